@@ -1,0 +1,1 @@
+"""The mining steps: arrays in, arrays out. Nothing here knows Spark or files."""

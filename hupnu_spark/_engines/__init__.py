@@ -1,0 +1,1 @@
+"""The core steps, run on threads or as Spark stages."""
