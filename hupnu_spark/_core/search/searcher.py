@@ -1,0 +1,161 @@
+"""Drive the compiled walk from Python: give it memory, take its results, and split its work."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hupnu_spark._core.database import MAX_ENTRIES, Database, Entries
+from hupnu_spark._core.goal import Goal
+from hupnu_spark._core.memory import Memory
+from hupnu_spark._core.search import walk
+from hupnu_spark._core.search.state import CHILD, CONTROL, FRAME, ROW, WEIGHT, Found, Workspace
+from hupnu_spark._core.spans import Span
+from hupnu_spark._errors import InputError
+
+
+class Searcher:
+    """One thread's miner. Several may share a database.
+
+    Args:
+        labels: what results call each rank. An itemset lists its labels in ascending order.
+        batch: the most itemsets that are handed out at once.
+        stride: the work between two returns to Python; a unit is about a nanosecond.
+        min_density: how full a node's rows must be for dense columns to pay.
+    """
+
+    def __init__(
+        self,
+        db: Database,
+        labels: NDArray[np.int32],
+        goal: Goal,
+        *,
+        batch: int = 1 << 16,
+        stride: int = 1 << 22,
+        min_density: float = 0.12,
+        memory: Memory | None = None,
+    ) -> None:
+        self._db, self._batch, self._stride, self._memory = db, batch, stride, memory or Memory()
+        self._work = Workspace(
+            control=np.zeros(1, CONTROL),
+            frames=np.zeros(db.ranks + 2, FRAME),
+            children=np.zeros(1, CHILD),
+            rows=np.empty(0, ROW),
+            entries=Entries.allocate(2, db.uncertain, self._memory),
+            weights=np.zeros(db.ranks, WEIGHT),
+            slots=np.full(db.ranks, -1, np.int32),
+            labels=np.array(labels, np.int32),
+            start=np.empty(0, np.int64),
+            stop=np.empty(0, np.int64),
+        )
+        self._work.entries.items[:2] = 0, walk.LAST_LABEL
+        self._control = self._work.control[0]
+        self._control["min_density"] = min_density
+        self._found = self._new_output()
+        self.aim(goal)
+
+    @property
+    def nodes(self) -> int:
+        """The itemsets of two items or more that were evaluated."""
+        return int(self._control["nodes"])
+
+    def aim(self, goal: Goal) -> None:
+        """Set the goal. During a search it may only become stricter."""
+        for name, value in asdict(goal).items():
+            self._control[name] = value
+
+    def search(self, span: Span) -> Iterator[Found | None]:
+        """Yield full batches of the span's PHUIs, and None at each pause. `flush` gives the last, partial batch."""
+        return self._run(span, "search")
+
+    def count(self, span: Span) -> Iterator[int]:
+        """Yield, at each pause, how many more PHUIs were found."""
+        for _ in self._run(span, "count"):
+            count, self._control["found"] = int(self._control["found"]), 0
+            yield count
+
+    def probe(self, span: Span, probes: float, seed: int) -> Iterator[Found]:
+        """Yield a weighted sample of the span's nodes, with about `probes` descents from each first item."""
+        self._control["random"] = seed
+        yield from filter(None, self._run(span, "probe", probes))
+        yield self.flush()
+
+    def flush(self) -> Found:
+        count, full = int(self._control["found"]), self._found
+        self._control["found"], self._found = 0, self._new_output()
+        offsets = full.offsets[: count + 1]
+        parts = [offsets, full.labels[: offsets[-1]], *(column[:count] for column in full[2:])]
+        return Found(*(parts if count * 2 > self._batch else [part.copy() for part in parts]))
+
+    def give_away(self) -> Span | None:
+        """At a pause, stop the search earlier and return the part cut off: about half of the top level that is left."""
+        work, control = self._work, self._control
+        stop = tuple(work.stop[:-1].tolist())
+        path: tuple[int, ...] = ()
+        for depth, frame in enumerate(work.frames[: control["depth"] + 1]):
+            if depth:
+                path += (int(frame["item"]),)
+                left = work.children[frame["next"] : frame["end"]]
+                items, sizes = left["item"][left["expand"]], left["entries"][left["expand"]]
+            else:
+                items = np.arange(control["next_first"], control["end_first"])
+                sizes = np.diff(self._db.firsts)[items]
+            inside = np.ones(len(items), bool)
+            if frame["on_start"]:
+                inside &= items > work.start[depth]
+            if frame["on_stop"]:
+                inside &= items < work.stop[depth] + (len(stop) > depth + 1)
+            if inside.any():
+                reach = np.cumsum(sizes[inside])
+                cut = (*path, int(items[inside][np.searchsorted(reach, reach[-1] / 2)]))
+                self._work = work._replace(stop=np.array([*cut, -1]))
+                work.frames["on_stop"][: control["depth"] + 1] = np.arange(control["depth"] + 1) <= depth
+                control["end_first"] = cut[0] + (depth > 0)
+                return Span(cut, stop)
+        return None
+
+    def _run(self, span: Span, mode: Literal["search", "count", "probe"], probes: float = 0) -> Iterator[Found | None]:
+        control, root = self._control, self._work.frames[0]
+        self._work = self._work._replace(start=np.array([*span.start, -1]), stop=np.array([*span.stop, -1]))
+        control["counting"], control["probes"], control["depth"] = mode == "count", probes, 0
+        control["next_first"], control["end_first"] = span.start[0], min(span.first_items.stop, self._db.ranks)
+        root["next"], root["end"], root["entries_top"], root["weight"] = 1, 1, 2, 1
+        root["on_start"] = root["on_stop"] = True
+        status = walk.PAUSED
+        while status != walk.DONE:
+            control["pause_at"] = control["work"] + self._stride
+            status = walk.advance(self._db, self._work, self._found)
+            if status == walk.NEEDS_ROOM:
+                self._grow()
+            else:
+                yield self.flush() if status == walk.OUTPUT_FULL else None
+
+    def _new_output(self) -> Found:
+        offsets = np.empty(self._batch + 1, np.int32)
+        offsets[0] = 0
+        labels = np.empty(16 * self._batch + self._db.ranks, np.int32)
+        return Found(offsets, labels, *(np.empty(self._batch, kind) for kind in ("i8", "f8", "i8")))
+
+    def _grow(self) -> None:
+        work, control = self._work, self._control
+        frame = work.frames[control["depth"]]
+        if control["entries_wanted"] > MAX_ENTRIES:
+            raise InputError("A part of the search is too large for one process. Use Spark, with more partitions.")
+
+        def grown(stack: NDArray[Any], wanted: int, used: int) -> NDArray[Any]:
+            if wanted <= len(stack):
+                return stack
+            larger = self._memory.empty(min(max(2 * int(wanted), 1 << 12), MAX_ENTRIES), stack.dtype)
+            larger[:used] = stack[:used]
+            return larger
+
+        entries = [grown(a, control["entries_wanted"], frame["entries_top"]) if len(a) else a for a in work.entries]
+        self._work = work._replace(
+            entries=Entries(*entries),
+            rows=grown(work.rows, control["rows_wanted"], min(frame["rows_top"], len(work.rows))),
+            children=grown(work.children, control["children_wanted"], frame["end"]),
+        )

@@ -1,0 +1,159 @@
+"""The records that the search works on."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hupnu_spark._core.database import Entries
+from hupnu_spark._core.jit import step
+
+Record = Any
+
+
+def _record(**fields: str) -> np.dtype[Any]:
+    return np.dtype(list(fields.items()), align=True)
+
+
+ROW = _record(
+    begin="u4",  # the entries of the transaction that come after the itemset
+    end="u4",
+    utility="i8",  # the paper's pu + nu
+    best="i8",  # pu + nu + rpu: the most that any extension has in this transaction
+    pro="f8",  # the probability; in certain data, the number of transactions merged into this row
+)
+"""One element of a PU±-list."""
+
+WEIGHT = _record(pro="f8", bound="i8")
+"""What the first scan of a node adds up for each candidate item."""
+
+CHILD = _record(
+    item="i8",  # the rank of its last item
+    utility="i8",
+    pro="f8",
+    support="i8",
+    bound="i8",  # no extension has more utility
+    rows="i8",  # the rows in which it can be extended
+    entries="i8",  # the entries that follow it in those rows
+    begin="i8",  # where its PU±-list is, or its column
+    end="i8",
+    probes="f8",  # see `probing`
+    expand="?",
+)
+"""A node of the search tree, as its parent sees it."""
+
+FRAME = _record(
+    first="i8",  # its children; the items of its entries count from `first`
+    next="i8",
+    end="i8",
+    item="i8",
+    labels="i8",  # where the itemset is, among the entries' items: ascending labels between two sentinels
+    entries_top="i8",  # what lies above is free
+    rows_top="i8",
+    height="i8",  # the length of its columns, or 0 if it uses PU±-lists
+    column="i8",  # its own utilities and probabilities
+    weight="f8",  # see `probing`
+    on_start="?",  # it is a proper prefix of the span's start
+    on_stop="?",
+)
+"""An open node."""
+
+CONTROL = _record(
+    min_utility="i8",
+    min_expected="f8",
+    min_length="i8",
+    max_length="i8",
+    tie_length="i8",
+    min_density="f8",  # columns are used from this share of filled cells
+    probes="f8",  # per first item; 0 for a real search
+    random="u8",
+    counting="?",  # count the results, but do not write them
+    depth="i8",
+    next_first="i8",
+    end_first="i8",
+    found="i8",
+    nodes="i8",
+    work="i8",  # roughly, entries visited
+    pause_at="i8",
+    entries_wanted="i8",
+    rows_wanted="i8",
+    children_wanted="i8",
+)
+"""The goal, the position, and the counters."""
+
+
+class Workspace(NamedTuple):
+    """All that one thread changes. Entries, rows and children are stacks that grow and shrink with the depth."""
+
+    control: NDArray[Any]
+    frames: NDArray[Any]
+    children: NDArray[Any]
+    rows: NDArray[Any]
+    entries: Entries
+    weights: NDArray[Any]
+    """Per candidate. All zero between nodes."""
+    slots: NDArray[np.int32]
+    """Per candidate, its number among the children. All -1 between nodes."""
+    labels: NDArray[np.int32]
+    """Per rank, what results call the item."""
+    start: NDArray[np.int64]
+    """The span, each end closed by -1."""
+    stop: NDArray[np.int64]
+
+
+class Found(NamedTuple):
+    """Itemsets in Arrow's list layout."""
+
+    offsets: NDArray[np.int32]
+    labels: NDArray[np.int32]
+    utilities: NDArray[np.int64]
+    expected: NDArray[np.float64]
+    supports: NDArray[np.int64]
+
+    @property
+    def size(self) -> int:
+        return len(self.utilities)
+
+
+@step
+def gain(utility: int) -> int:
+    return utility if utility > 0 else 0
+
+
+@step
+def needed(control: Record, length: int) -> int:
+    """The least utility that an itemset of this length must have."""
+    return control["min_utility"] + (length > control["tie_length"])
+
+
+@step
+def has_room(work: Workspace, entries: int, rows: int, children: int) -> bool:
+    """Whether the stacks reach these heights. If not, Python is told how far to grow them."""
+    if entries <= len(work.entries.items) and rows <= len(work.rows) and children <= len(work.children):
+        return True
+    control = work.control[0]
+    control["entries_wanted"], control["rows_wanted"], control["children_wanted"] = entries, rows, children
+    return False
+
+
+@step
+def decide_expansion(children: NDArray[Any], control: Record, frame: Record, length: int) -> int:
+    """Mark the children, of `length` items, that may have a wanted extension. Returns how many do.
+
+    `bound` adds max(0, pu + nu + rpu) over the rows where the child can be extended. An extension lies in some of
+    those rows, and has at most pu + nu + rpu in each. That holds for any signs, and never exceeds the paper's bound.
+    """
+    need, expanded = needed(control, length + 1), 0
+    for number in range(frame["first"], frame["end"]):
+        child = children[number]
+        reachable = length + frame["end"] - 1 - number
+        child["expand"] = (
+            (child["rows"] > 0)
+            & (child["bound"] >= need)
+            & (length < control["max_length"])
+            & (reachable >= control["min_length"])
+        )
+        expanded += child["expand"]
+    return expanded
