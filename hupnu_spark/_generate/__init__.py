@@ -1,0 +1,1 @@
+"""Test data with the paper's random values, from a FIMI file or from nothing."""
