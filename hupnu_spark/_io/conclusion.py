@@ -158,6 +158,6 @@ def _notices(plan: Plan, tallies: Sequence[Tally]) -> Iterator[str]:
     if len(signs := set().union(*(tally.currencies for tally in tallies))) > 1:
         yield f"Amounts in {' and '.join(sorted(signs))} were added up as if they were in one currency."
     if comments := sum(tally.data_like_comments for tally in tallies):
-        yield f"Lines that begin with #, % or @ are comments, but {comments:,} of those left out look like transactions."
+        yield f"Lines that begin with #, % or @ were left out as comments, but {comments:,} of them look like data."
     if len(set(plan.item_names.values())) < len(plan.item_names):
         yield "Some items share a name in the @ITEM lines. They stay distinct, with their numbers added."

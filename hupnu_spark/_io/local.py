@@ -18,7 +18,7 @@ from hupnu_spark._io import frames, headers
 from hupnu_spark._io.batches import Batch
 from hupnu_spark._io.conclusion import conclude
 from hupnu_spark._io.containers import compression, container, unpacked
-from hupnu_spark._io.files import Listing, first_bytes, is_path, is_remote
+from hupnu_spark._io.listing import Listing, first_bytes, is_path, is_remote
 from hupnu_spark._io.options import ReadOptions
 from hupnu_spark._io.plan import Plan
 from hupnu_spark._io.report import ReadReport

@@ -40,7 +40,7 @@ class ReadOptions:
     """Whatever is left as None is detected from the content."""
 
     format: str | None = _option("The input's format. Default: detected from the content.", "F", FORMATS)
-    unit_utilities: Any = _option("A table of each item's unit utility: item, unit_utility.", "FILE")
+    unit_utilities: Any = _option("A table of each item's unit utility: item, unit_utility.", "FILE")  # noqa: RUF009
     transaction_col: str | None = _option("The column that says which transaction a line is in.", "C")
     item_col: str | None = _option("The column of items.", "C")
     quantity_col: str | None = _option("The column of quantities, or 'none' to take each as 1.", "C")

@@ -6,26 +6,25 @@ import os
 import re
 from collections.abc import Mapping as AnyMapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hupnu_spark._core.arrays import encode, from_numpy, to_numpy
+from hupnu_spark._core.arrays import encode, to_numpy
 from hupnu_spark._errors import InputError
 from hupnu_spark._io import frames, grid, headers
 from hupnu_spark._io.conclusion import raise_first_fault
 from hupnu_spark._io.containers import container, unpacked
-from hupnu_spark._io.files import Listing, first_bytes, is_path
 from hupnu_spark._io.layout import Layout
+from hupnu_spark._io.listing import Listing, first_bytes, is_path
 from hupnu_spark._io.mapping import Mapping
 from hupnu_spark._io.numbers import Numbers, holds_numbers, read_numbers
 from hupnu_spark._io.options import ReadOptions
 from hupnu_spark._io.plan import Plan
 from hupnu_spark._io.rows import Rows, Validation
-from hupnu_spark._io.tally import Fault, Part, Tally, shown
+from hupnu_spark._io.tally import Part, Tally, shown
 from hupnu_spark._io.text import decoding, delimited, quotes, stream
 from hupnu_spark._io.vectors import Mask, filled, is_text, plain, texts
 
@@ -120,7 +119,7 @@ def _file_rows(file: Any, part: Part, options: ReadOptions) -> tuple[Rows | None
         # --encoding is about the main input, so it applies here only to a file that is not UTF-8.
         probe = Tally(part)
         decoding.to_utf8(data, probe)
-        encoding, head, rest = stream.opened([data], options.encoding if probe.not_utf8 else None)
+        _, head, rest = stream.opened([data], options.encoding if probe.not_utf8 else None)
         text = decoding.to_utf8(b"".join([head, *rest])).rstrip(b"\n") + b"\n"
         if re.match(rb'\s*\{\s*"', text):
             import pyarrow.json as arrow_json

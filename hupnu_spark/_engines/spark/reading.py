@@ -10,7 +10,7 @@ from hupnu_spark._engines.spark.reading_input import SparkInput
 from hupnu_spark._engines.spark.reading_paths import Files, collect, first_lines, list_files, short_errors, whole_files
 from hupnu_spark._io import frames
 from hupnu_spark._io.containers import container
-from hupnu_spark._io.files import is_path, is_remote, local_path
+from hupnu_spark._io.listing import is_path, is_remote, local_path
 from hupnu_spark._io.options import ReadOptions
 from hupnu_spark._io.plan import Plan
 

@@ -15,8 +15,8 @@ from urllib.parse import unquote
 import pyarrow as pa
 
 from hupnu_spark._errors import HupnuError, InputError
-from hupnu_spark._io.files import Listing, is_remote, local_path
 from hupnu_spark._io.limits import MAX_LINE_BYTES
+from hupnu_spark._io.listing import Listing, is_remote, local_path
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, DataFrameReader, SparkSession

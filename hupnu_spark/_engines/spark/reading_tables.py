@@ -51,7 +51,7 @@ class _Parser:
                 if "row" in piece.column_names:
                     start.part = replace(start.part, lines_before=piece["row"][0].as_py())
                 lines, tally = Batch(start, partial(self._load, piece)).parse(self.plan)
-                yield from [tally] if lines is None else [lines, tally]
+                yield from (each for each in (lines, tally) if each is not None)
                 if self.plan.stops_at(tally) and not tally.located:
                     return
 

@@ -101,7 +101,7 @@ class _Parser:
         stopped = False
         for batch in batches:
             lines, tally = (replace(batch, load=None) if stopped else batch).parse(self.plan)
-            yield from [tally] if lines is None else [lines, tally]
+            yield from (each for each in (lines, tally) if each is not None)
             stopped = stopped or self.plan.stops_at(tally)
 
 
@@ -165,7 +165,7 @@ def _revised(parser: _Parser, tallies: list[Tally]) -> _Parser | None:
     if headless or any(tally.open_quote and tally.part.split < last_splits[tally.part.source] for tally in tallies):
         return replace(parser, transport="in order")
     plan = parser.plan.revised(tallies)
-    return plan and replace(parser, plan=plan)
+    return replace(parser, plan=plan) if plan else None
 
 
 def _frame(spark: SparkSession, files: Files, transport: Transport) -> DataFrame:

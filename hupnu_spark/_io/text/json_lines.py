@@ -7,7 +7,6 @@ parses that batch and keeps every value as text.
 from __future__ import annotations
 
 import json
-import re
 from collections.abc import Iterable
 from decimal import Decimal
 from typing import Any

@@ -105,7 +105,7 @@ def _scan(
                     divisor *= 10
                     position += 1
             after = data[at(position)]
-            ended = after == _SPACE or after == _LINE_FEED or after == _COLON or after == _TAB  # noqa: SIM109
+            ended = after == _SPACE or after == _LINE_FEED or after == _COLON or after == _TAB
             if not ended or written == 0 or position - begin - fraction > _MOST_DIGITS:
                 return _GAVE_UP
             if field == _ITEMS:
