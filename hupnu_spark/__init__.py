@@ -1,6 +1,37 @@
-"""Find the itemsets that are both valuable and likely."""
+"""Find the itemsets that are both valuable and likely, in data with losses and uncertain readings.
 
+The public surface is what this module exports, with `hupnu_spark.plots` and `hupnu_spark.reference`.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from hupnu_spark._api import explain, inspect, load, mine
 from hupnu_spark._errors import HupnuError, InputError, TooManyItemsetsError
 from hupnu_spark._version import __version__
 
-__all__ = ["HupnuError", "InputError", "TooManyItemsetsError", "__version__"]
+if _TYPE_CHECKING:
+    from hupnu_spark._explanation import Explanation
+    from hupnu_spark._inspection import Inspection
+    from hupnu_spark._result import Result
+
+__all__ = [
+    "Explanation",
+    "HupnuError",
+    "InputError",
+    "Inspection",
+    "Result",
+    "TooManyItemsetsError",
+    "__version__",
+    "explain",
+    "inspect",
+    "load",
+    "mine",
+]
+
+
+def __getattr__(name: str) -> type:
+    """The result classes need Arrow and Numba, so they are imported on first use."""
+    if name not in ("Explanation", "Inspection", "Result"):
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(_import_module(f"hupnu_spark._{name.lower()}"), name)  # type: ignore[no-any-return]

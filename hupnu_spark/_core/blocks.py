@@ -78,8 +78,11 @@ def pack(batches: Sequence[Lines]) -> Block:
         _merge_repeats(starts, columns[0], columns[1], columns[2], np.full(len(items), -1))
         columns = [column[: starts[-1]] for column in columns]
         raw = replace(raw, **signed_sums(columns[1]))
+    lengths = np.diff(starts)
     totals = replace(
         raw,
+        longest=int(lengths.max(initial=0)),
+        pairs=int(lengths @ (lengths - 1)) // 2,
         transactions=len(ids),
         lines=len(lines),
         merged_lines=repeats,
@@ -93,7 +96,9 @@ def pack(batches: Sequence[Lines]) -> Block:
 def _joined(batches: Sequence[Lines], decimals: int) -> Lines:
     probabilities = None
     if any(lines.probabilities is not None for lines in batches):
-        probabilities = np.concatenate([np.ones(len(b)) if b.probabilities is None else b.probabilities for b in batches])
+        probabilities = np.concatenate(
+            [np.ones(len(b)) if b.probabilities is None else b.probabilities for b in batches]
+        )
     ids = [lines.transactions for lines in batches]
     if len({column.type for column in ids}) > 1:
         ids = [column.cast(pa.int64(), safe=False) for column in ids]

@@ -31,6 +31,9 @@ class Totals:
     items_from_text: bool = False
     text_items: bool = False
     """Some item from a text file is not a plain integer."""
+    longest: int = 0
+    pairs: int = 0
+    """How many pairs of lines share a transaction."""
 
     def __add__(self, other: Totals) -> Totals:
         decimals = max(self.decimals, other.decimals)
@@ -45,6 +48,8 @@ class Totals:
             self.uncertain or other.uncertain,
             self.items_from_text or other.items_from_text,
             self.text_items or other.text_items,
+            max(self.longest, other.longest),
+            self.pairs + other.pairs,
         )
 
     @property

@@ -63,6 +63,20 @@ class Searcher:
         """The itemsets of two items or more that were evaluated."""
         return int(self._control["nodes"])
 
+    @property
+    def work(self) -> int:
+        return int(self._control["work"])
+
+    @property
+    def waiting(self) -> int:
+        """How many itemsets `flush` would give."""
+        return int(self._control["found"])
+
+    @property
+    def first_item(self) -> int:
+        """The rank at which the search is."""
+        return max(int(self._control["next_first"]) - 1, 0)
+
     def aim(self, goal: Goal) -> None:
         """Set the goal. During a search it may only become stricter."""
         for name, value in asdict(goal).items():

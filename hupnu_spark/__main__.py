@@ -1,0 +1,3 @@
+from hupnu_spark._cli import main
+
+main()

@@ -1,0 +1,50 @@
+"""Run a command, and turn its failures into short messages and exit statuses."""
+
+from __future__ import annotations
+
+import io
+import logging
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+import click
+
+from hupnu_spark._errors import HupnuError, InputError
+from hupnu_spark._text import printable
+
+
+def run(command: click.Command, args: Sequence[str] | None = None, name: str | None = None) -> NoReturn:
+    """Exit with 0 when done, 2 for bad input or options, 130 when interrupted, and 1 for anything else."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that partial output is removed then, too
+    logging.getLogger().addHandler(logging.NullHandler())  # py4j logs a stack trace when it is interrupted
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        command.main(args, name, standalone_mode=False, help_option_names=["-h", "--help"], max_content_width=120)
+    except click.ClickException as error:
+        error.show()
+        sys.exit(error.exit_code)
+    except (click.Abort, KeyboardInterrupt):
+        _fail("Interrupted.", 130)
+    except Exception as error:
+        if os.environ.get("HUPNU_DEBUG"):
+            error.__suppress_context__ = False
+            raise
+        _fail(f"Error: {_explained(error)}", 2 if isinstance(error, InputError) else 1)
+    sys.exit(0)
+
+
+def _explained(error: Exception) -> str:
+    if isinstance(error, HupnuError | OSError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "Out of memory. Raise the thresholds, or use --engine spark, which holds only a part at a time."
+    return f"{type(error).__name__}: {error}\nThis is a fault in hupnu. HUPNU_DEBUG=1 shows where it happened."
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    click.echo("\n".join(map(printable, message.split("\n"))), err=True)
+    sys.exit(status)

@@ -1,0 +1,66 @@
+"""What the API needs from an engine."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, Protocol, TypeVar
+
+import pyarrow as pa
+
+from hupnu_spark._core.blocks import Block
+from hupnu_spark._core.task import Task
+from hupnu_spark._core.totals import Totals
+from hupnu_spark._io.files import Files
+from hupnu_spark._io.options import ReadOptions
+from hupnu_spark._io.report import ReadReport
+from hupnu_spark._io.results import Itemsets
+
+Part = TypeVar("Part")
+Merged = TypeVar("Merged")
+
+
+@dataclass(frozen=True)
+class Loaded:
+    totals: Totals
+    item_type: pa.DataType
+    report: ReadReport
+
+
+@dataclass(frozen=True)
+class Outcome:
+    count: int
+    preview: pa.Table
+    last_utility: int | None
+    """Of a top-k result, in fixed point."""
+    details: dict[str, Any]
+    """For the summary."""
+    itemsets: Itemsets | None
+    """None if they were written, or not kept."""
+
+
+class Engine(Protocol):
+    """Holds one input as blocks, and runs steps over them."""
+
+    name: str
+
+    def load(self, data: Any, options: ReadOptions) -> Loaded: ...
+
+    def gather(self, phase: str, measure: Callable[[Block], Part]) -> list[Part]:
+        """A small result from each block."""
+
+    def reduce(
+        self,
+        phase: str,
+        split: Callable[[Block, int], Iterable[tuple[int, Part]]],
+        merge: Callable[[Iterable[Part]], Merged],
+        keys: int | None = None,
+    ) -> list[Merged]:
+        """Split each block into parts with keys below `keys`, which the engine may choose, and merge by key."""
+
+    def search(self, task: Task, folder: str | None, keep: bool) -> Outcome:
+        """Mine into Parquet parts in `folder`; or else into `Outcome.itemsets`, unless `keep` is false."""
+
+    def files_for(self, path: str) -> Files: ...
+
+    def open_stored(self, folder: str) -> Itemsets: ...

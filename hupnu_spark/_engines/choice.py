@@ -1,0 +1,71 @@
+"""Pick an engine and start it."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from hupnu_spark._engines.base import Engine
+from hupnu_spark._engines.options import EngineOptions, free_memory, machine_cores
+from hupnu_spark._errors import InputError
+from hupnu_spark._io.files import is_remote
+from hupnu_spark._io.local import estimate_lines
+from hupnu_spark._io.options import ReadOptions
+from hupnu_spark._progress import Progress
+from hupnu_spark._text import count
+
+_BYTES_PER_LINE = 150
+"""The local engine's peak, with room to spare."""
+_ALWAYS_FITS = 1 << 20
+
+
+def is_spark_frame(data: Any) -> bool:
+    return any(kind.__module__.startswith("pyspark.sql") for kind in type(data).__mro__)
+
+
+def as_path(value: Any) -> str | None:
+    return str(os.fspath(value)) if isinstance(value, str | os.PathLike) else None
+
+
+def reason_for_spark(data: Any, reading: ReadOptions, options: EngineOptions, output: str | None) -> str | None:
+    """Why Spark runs this, or None if the local engine does."""
+    needed = None
+    if is_spark_frame(data) or is_spark_frame(reading.unit_utilities):
+        needed = "the input is a Spark DataFrame"
+    elif remote := [path for path in map(as_path, (data, reading.unit_utilities, output)) if path and is_remote(path)]:
+        needed = f"{remote[0]} is remote"
+    if options.engine == "local":
+        if needed:
+            raise InputError(f"The local engine cannot run this: {needed}. Use the Spark engine.")
+        return None
+    if options.engine == "spark":
+        return "as asked"
+    if options.spark_only or needed:
+        return needed or f"{options.spark_only} was given"
+    lines = estimate_lines(data, reading) or 0
+    if lines > _ALWAYS_FITS and lines * _BYTES_PER_LINE > free_memory():
+        return f"about {lines:,} lines may not fit in memory"
+    return None
+
+
+@contextmanager
+def engine_for(
+    data: Any, reading: ReadOptions, options: EngineOptions, progress: Progress, output: str | None = None
+) -> Iterator[Engine]:
+    if reason := reason_for_spark(data, reading, options, output):
+        from hupnu_spark._engines.spark.engine import spark_engine
+
+        progress.say(f"Engine: Spark ({reason}).")
+        frame = next(filter(is_spark_frame, (data, reading.unit_utilities)), None)
+        with spark_engine(options, progress, None if frame is None else frame.sparkSession) as engine:
+            yield engine
+    else:
+        from hupnu_spark._engines.local.engine import local_engine
+
+        threads = options.threads or machine_cores()
+        why = "as asked" if options.engine == "local" else "the input is local and fits in memory"
+        progress.say(f"Engine: local, {count(threads, 'thread')} ({why}).")
+        with local_engine(threads, progress) as local:
+            yield local

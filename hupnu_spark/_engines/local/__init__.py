@@ -1,0 +1,1 @@
+"""The local engine: threads in this process, and no JVM."""

@@ -1,0 +1,97 @@
+"""Read into blocks in memory, and run the core steps over them on threads."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any
+
+import pyarrow as pa
+
+from hupnu_spark._core.blocks import Block, pack
+from hupnu_spark._core.buckets import cut_in_place, is_ascending, scatter
+from hupnu_spark._core.database import arrange
+from hupnu_spark._core.items import typed
+from hupnu_spark._core.lines import Lines
+from hupnu_spark._core.scope import finished
+from hupnu_spark._core.task import Task
+from hupnu_spark._core.totals import Totals
+from hupnu_spark._engines.base import Loaded, Merged, Outcome, Part
+from hupnu_spark._engines.local.search import search
+from hupnu_spark._io.files import ArrowFiles, Files
+from hupnu_spark._io.local import read
+from hupnu_spark._io.options import ReadOptions
+from hupnu_spark._io.results import InFolder, Itemsets
+from hupnu_spark._progress import Progress
+
+_BLOCK_LINES = 1 << 19
+
+
+@contextmanager
+def local_engine(threads: int, progress: Progress) -> Iterator[LocalEngine]:
+    pool = ThreadPoolExecutor(threads, "hupnu")
+    try:
+        yield LocalEngine(pool, threads, progress)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+class LocalEngine:
+    name = "local"
+
+    def __init__(self, pool: ThreadPoolExecutor, threads: int, progress: Progress) -> None:
+        self._pool, self._threads, self._progress = pool, threads, progress
+        self._blocks: list[Block] = []
+        self._totals = Totals()
+
+    def load(self, data: Any, options: ReadOptions) -> Loaded:
+        with self._progress.phase("reading"):
+            batches, report = read(data, options, self._threads)
+            self._blocks = list(self._pool.map(pack, self._groups([lines for lines in batches if len(lines)])))
+        self._totals = sum((block.totals for block in self._blocks), Totals(transactions=report.empty_transactions))
+        item_type = typed(self._blocks[0].items[:0], self._totals).type if self._blocks else pa.int64()
+        return Loaded(self._totals, item_type, report)
+
+    def _groups(self, batches: list[Lines]) -> list[list[Lines]]:
+        """Groups of batches that hold whole transactions."""
+        if len(batches) <= 1:
+            return [batches] if batches else []
+        if all(self._pool.map(is_ascending, batches)) and (groups := cut_in_place(batches)):
+            return groups
+        count = max(self._threads, sum(map(len, batches)) // _BLOCK_LINES)
+        buckets = defaultdict(list)
+        for parts in self._pool.map(lambda lines: list(scatter(lines, count)), batches):
+            for bucket, lines in parts:
+                buckets[bucket].append(lines)
+        return list(buckets.values())
+
+    def gather(self, phase: str, measure: Callable[[Block], Part]) -> list[Part]:
+        with self._progress.phase(phase):
+            return list(self._pool.map(lambda block: measure(finished(block, self._totals)), self._blocks))
+
+    def reduce(
+        self,
+        phase: str,
+        split: Callable[[Block, int], Iterable[tuple[int, Part]]],
+        merge: Callable[[Iterable[Part]], Merged],
+        keys: int | None = None,
+    ) -> list[Merged]:
+        parts = self.gather(phase, lambda block: [part for _, part in split(block, 1)])
+        with self._progress.phase(phase):
+            return [merge([part for own in parts for part in own])]
+
+    def search(self, task: Task, folder: str | None, keep: bool) -> Outcome:
+        blocks = self.gather("ordering", task.scope.apply)
+        with self._progress.phase("ordering"):
+            db = arrange(blocks, lambda block: task.order.ranks_of(block.items), len(task.order), each=self._pool.map)
+            del blocks, self._blocks[:]
+        with self._progress.phase("searching"):
+            return search(db, task, folder, keep, self._pool, self._threads, self._progress)
+
+    def files_for(self, path: str) -> Files:
+        return ArrowFiles()
+
+    def open_stored(self, folder: str) -> Itemsets:
+        return InFolder(folder)

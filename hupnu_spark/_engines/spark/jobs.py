@@ -1,0 +1,67 @@
+"""Name Spark's jobs after the phase that they serve, follow them, and cancel them on Ctrl-C."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from hupnu_spark._engines.spark.session import is_connect
+from hupnu_spark._progress import Progress
+
+_GROUP_PROPERTIES = ("spark.jobGroup.id", "spark.job.description", "spark.job.interruptOnCancel")
+
+
+@contextmanager
+def phase(spark: Any, progress: Progress, name: str) -> Iterator[None]:
+    tag = f"hupnu-{name.replace(' ', '-')}-{os.urandom(4).hex()}"
+    jobs = _tagged(spark, tag) if is_connect(spark) else _grouped(spark.sparkContext, tag, name, progress)
+    with progress.phase(name), jobs:
+        yield
+
+
+@contextmanager
+def _tagged(spark: Any, tag: str) -> Iterator[None]:
+    spark.addTag(tag)
+    try:
+        yield
+    except KeyboardInterrupt:
+        spark.interruptTag(tag)
+        raise
+    finally:
+        spark.removeTag(tag)
+
+
+@contextmanager
+def _grouped(context: Any, group: str, name: str, progress: Progress) -> Iterator[None]:
+    before = {key: context.getLocalProperty(key) for key in _GROUP_PROPERTIES}
+    context.setJobGroup(group, f"hupnu: {name}", interruptOnCancel=True)
+    progress.detail = lambda: _tasks_done(context, group)
+    try:
+        yield
+    except BaseException:
+        with suppress(Exception):  # the JVM may be gone
+            context.cancelJobGroup(group)
+        raise
+    finally:
+        with suppress(Exception):
+            for key, value in before.items():
+                context.setLocalProperty(key, value)
+
+
+def _tasks_done(context: Any, group: str) -> str:
+    with suppress(Exception):  # a job may end between two of these calls
+        tracker = context.statusTracker()
+        job = tracker.getJobInfo(max(tracker.getJobIdsForGroup(group)))
+        stage = tracker.getStageInfo(min(set(job.stageIds) & set(tracker.getActiveStageIds())))
+        return f"{stage.numCompletedTasks} of {stage.numTasks} tasks"
+    return ""
+
+
+def cores(spark: Any) -> int:
+    """How many tasks can run at once, as far as Spark knows now."""
+    if not is_connect(spark):
+        return int(spark.sparkContext.defaultParallelism)
+    one_task_per_core = spark.range(1 << 16).selectExpr("max(spark_partition_id()) + 1")
+    return int(one_task_per_core.first()[0])
