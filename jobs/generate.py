@@ -1,4 +1,4 @@
-"""`hupnu generate` as a Spark job, with the same options.
+"""`hupnu generate` for spark-submit, with the same options. It runs on Spark.
 
 spark-submit jobs/generate.py kosarak.dat --output kosarak.parquet
 """

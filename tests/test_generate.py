@@ -3,17 +3,20 @@
 import gzip
 import subprocess
 import sys
+from collections import defaultdict
 
 import numpy as np
 import pyarrow.parquet as pq
 import pytest
 from click.testing import CliRunner
 
+import hupnu_spark
 from hupnu_spark import InputError
 from hupnu_spark._cli.generate import generate
 from hupnu_spark._generate import local, synthetic
 from hupnu_spark._generate.synthetic import Synthetic
 from hupnu_spark._generate.values import Values
+from tests.oracle import assert_same, brute_force
 
 VALUES = Values(seed=3, loss_share=0.1)
 UNTIDY = "\ufeff@CONVERTED\r\n7 3\t5 \r\n\r\n 3 3 0\r\n# 1 2\r9\n" + "".join(
@@ -121,10 +124,10 @@ def test_a_bad_file_leaves_the_old_output_and_nothing_else(tmp_path, name, conte
         ("absent.dat --output out", "absent.dat does not exist"),
         ("baskets.dat --items 5 --output out", "--items is for made-up"),
         ("--transactions 5 --items 3 --output out", "--length 10 is more than --items 3"),
-        ("--transactions 5 --output baskets.dat", "Pass --overwrite"),
+        ("--transactions 5 --output baskets.dat", "Add --overwrite"),
         ("baskets.dat --output ./baskets.dat --overwrite", "is the input"),
         ("baskets.dat --output . --overwrite", "is a folder"),
-        ("baskets.dat --output baskets.dat/out", "cannot be written"),
+        ("--transactions 5 --output baskets.dat/out", "Cannot write"),
         ("baskets.dat --output out --loss-share nan", "between 0 and 1"),
         ("baskets.dat --output out --engine local --master local[1]", "need Spark"),
         ("baskets.dat --output out --conf spark.app.name", "KEY=VALUE"),
@@ -134,6 +137,17 @@ def test_bad_options_are_refused(fimi, words, message):
     with pytest.raises(InputError, match=message):
         hupnu_generate(*words.split())
     assert fimi.read_bytes() == UNTIDY.encode()
+
+
+def test_what_is_generated_can_be_mined(fimi):
+    hupnu_generate(fimi, "--output", "out.parquet")
+    want = defaultdict(dict)
+    for line in pq.read_table("out.parquet").to_pylist():
+        want[line["transaction"]][line["item"]] = line["quantity"] * line["unit_utility"], line["probability"]
+    rows = hupnu_spark.mine("out.parquet", min_util=1000, min_pro=0.003, progress=False).itemsets.to_pylist()
+    got = {tuple(row["items"]): (row["utility"], row["expected_support"], row["support"]) for row in rows}
+    assert len(got) > 20
+    assert_same(got, brute_force(list(want.values()), 1000, 0.003))
 
 
 def test_the_local_path_does_not_import_spark():
@@ -170,8 +184,11 @@ def test_spark_writes_the_same_lines(on_spark, fimi, tmp_path):
         assert written == local.generate(source, VALUES, "local.parquet", overwrite=True)
         assert len(list((tmp_path / "spark").glob("*.parquet"))) > 2
         assert lines_of("spark") == lines_of("local.parquet")
-    with pytest.raises(InputError, match="Pass --overwrite"):
+    with pytest.raises(InputError, match="Add --overwrite"):
         on_spark(str(fimi), tmp_path / "spark")
+    (tmp_path / "spark" / "notes.txt").write_text("mine")
+    with pytest.raises(InputError, match=r"holds notes\.txt"):
+        on_spark(str(fimi), tmp_path / "spark", overwrite=True)
 
 
 @pytest.mark.spark
@@ -183,4 +200,4 @@ def test_spark_refuses_bad_input_before_it_writes(on_spark, fimi, tmp_path):
     fimi.write_bytes(UNTIDY.encode() + b"1 caf\xe9\n")
     with pytest.raises(InputError, match="line 307: 'caf"):
         on_spark(str(fimi), tmp_path / "out")
-    assert not (tmp_path / "out").exists()
+    assert list(tmp_path.iterdir()) == [fimi]

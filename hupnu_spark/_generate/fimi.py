@@ -36,5 +36,9 @@ def parse(lines: pa.Array, first_line: int) -> Baskets:
     return Baskets.of(numbers, words.cast(pa.int64()).to_numpy())
 
 
+def not_a_file(path: str, *, is_folder: bool) -> InputError:
+    return InputError(f"{path} is a folder, not a FIMI file." if is_folder else f"{path} does not exist.")
+
+
 def empty_file(path: str) -> InputError:
     return InputError(f"{path} holds no transactions.")

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import io
-import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 import pyarrow as pa
@@ -15,35 +14,33 @@ from hupnu_spark._generate import fimi
 from hupnu_spark._generate.baskets import Baskets, Written
 from hupnu_spark._generate.synthetic import Synthetic
 from hupnu_spark._generate.values import SCHEMA, Values
+from hupnu_spark._io.staging import staged_file
 
 _CHARACTERS_AT_ONCE = 1 << 21
 
 
 def generate(source: str | Synthetic, values: Values, output: str, *, overwrite: bool) -> Written:
     """The file gets its name only once it is whole."""
-    target = Path(output)
-    _check_target(target, source, overwrite)
-    pieces = read_fimi(source) if isinstance(source, str) else source.baskets(1, source.transactions)
-    partial = target.with_name(f".{uuid.uuid4().hex}.partial")
-    try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        partial.touch()
-    except OSError as error:
-        raise InputError(f"{output} cannot be written: {error.strerror}.") from None
-    try:
-        written = _write(pieces, values, partial)
-        if not written.lines:
+    pieces = _read_fimi(source) if isinstance(source, str) else source.baskets(1, source.transactions)
+    transactions = lines = repeats = 0
+    inputs = [source] if isinstance(source, str) else []
+    if Path(output).is_dir():
+        raise InputError(f"The output {output} is a folder, and without Spark one file is written. Choose another.")
+    with staged_file(output, overwrite, inputs) as file, pq.ParquetWriter(file, SCHEMA) as writer:
+        for baskets in pieces:
+            writer.write_batch(values.lines(baskets))
+            transactions += baskets.transaction_count
+            lines += len(baskets.items)
+            repeats += baskets.repeats
+        if not lines:
             raise fimi.empty_file(str(source))
-        partial.replace(target)
-    finally:
-        partial.unlink(missing_ok=True)
-    return written
+    return Written(transactions, lines, repeats)
 
 
-def read_fimi(path: str) -> Iterator[Baskets]:
+def _read_fimi(path: str) -> Iterator[Baskets]:
     """Like Spark, tell compression by the file's extension."""
     if not Path(path).is_file():
-        raise InputError(f"{path} is a folder, not a FIMI file." if Path(path).is_dir() else f"{path} does not exist.")
+        raise fimi.not_a_file(path, is_folder=Path(path).is_dir())
     first_line = 1
     try:
         with io.TextIOWrapper(pa.input_stream(path), encoding="utf-8-sig", errors="replace") as text:
@@ -54,25 +51,3 @@ def read_fimi(path: str) -> Iterator[Baskets]:
         raise bad.in_file(path) from None
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error}") from None
-
-
-def _check_target(target: Path, source: str | Synthetic, overwrite: bool) -> None:
-    if not target.exists():
-        return
-    if target.is_dir():
-        raise InputError(f"{target} is a folder. Name a file to write.")
-    if isinstance(source, str) and Path(source).exists() and target.samefile(source):
-        raise InputError(f"{target} is the input. Name another file to write.")
-    if not overwrite:
-        raise InputError(f"{target} exists. Pass --overwrite to replace it.")
-
-
-def _write(pieces: Iterable[Baskets], values: Values, path: Path) -> Written:
-    transactions = lines = repeats = 0
-    with pq.ParquetWriter(path, SCHEMA) as writer:
-        for baskets in pieces:
-            writer.write_batch(values.lines(baskets))
-            transactions += baskets.transaction_count
-            lines += len(baskets.items)
-            repeats += baskets.repeats
-    return Written(transactions, lines, repeats)

@@ -9,14 +9,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
-from pyspark.errors import AnalysisException
 from pyspark.sql import functions as F
 
-from hupnu_spark._errors import HupnuError, InputError
+from hupnu_spark._engines.spark.files import files_for, for_reading, for_spark
+from hupnu_spark._engines.spark.stages import on_workers
+from hupnu_spark._errors import HupnuError
 from hupnu_spark._generate import fimi
 from hupnu_spark._generate.baskets import Written
+from hupnu_spark._generate.folder import staged_folder
 from hupnu_spark._generate.synthetic import Synthetic
-from hupnu_spark._generate.values import SCHEMA, Values
+from hupnu_spark._generate.values import Values
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
@@ -33,46 +35,27 @@ Split = tuple[int, int]
 
 
 def generate(spark: SparkSession, source: str | Synthetic, values: Values, output: str, *, overwrite: bool) -> Written:
-    """Spark's commit protocol keeps the files out of sight until every task has finished."""
-    replace = _must_replace(spark, output, overwrite)
-    if isinstance(source, str):
-        text = _read_text(spark, source)
-        first_lines, repeats = _survey(text, source)
-        lines = text.mapInArrow(partial(_fimi_lines, first_lines, values), _LINES)
-    else:
-        files = min(source.transactions, max(8, source.transactions * source.length // _LINES_PER_FILE))
-        ids = spark.range(1, source.transactions + 1, numPartitions=files)
-        lines, repeats = ids.mapInArrow(partial(_synthetic_lines, source, values), _LINES), 0
-    lines.write.parquet(output, mode="overwrite" if replace else "errorifexists")
-    counts = spark.read.parquet(output).agg(F.count_distinct("transaction"), F.count("*")).collect()[0]
+    with staged_folder(files_for(spark, output), output, overwrite) as folder:
+        if isinstance(source, str):
+            text = _read_text(spark, source)
+            first_lines, repeats = _survey(text, source)
+            lines = on_workers(text, partial(_fimi_lines, first_lines, values), _LINES)
+        else:
+            parts = min(source.transactions, max(8, source.transactions * source.length // _LINES_PER_FILE))
+            ids = spark.range(1, source.transactions + 1, numPartitions=parts)
+            lines, repeats = on_workers(ids, partial(_synthetic_lines, source, values), _LINES), 0
+        lines.write.parquet(for_spark(folder), mode="append")
+        written = spark.read.parquet(for_reading(folder))
+        counts = written.agg(F.count_distinct("transaction"), F.count("*")).collect()[0]
     return Written(counts[0], counts[1], repeats)
 
 
-def _must_replace(spark: SparkSession, output: str, overwrite: bool) -> bool:
-    """Spark would delete any folder that it is told to overwrite, so make sure that this one is generated data."""
-    try:
-        files = spark.read.format("binaryFile").option("recursiveFileLookup", True).load(output).inputFiles()
-    except AnalysisException as error:
-        if "PATH_NOT_FOUND" in str(error):
-            return False
-        raise
-    only_parquet = files and all(file.endswith(".parquet") for file in files)
-    if not only_parquet or spark.read.option("recursiveFileLookup", True).parquet(output).columns != SCHEMA.names:
-        raise InputError(f"{output} exists, and is not generated data. Remove it, or name another output.")
-    if not overwrite:
-        raise InputError(f"{output} exists. Pass --overwrite to replace it.")
-    return True
-
-
 def _read_text(spark: SparkSession, path: str) -> DataFrame:
-    try:
-        text = spark.read.text(path)
-    except AnalysisException as error:
-        if "PATH_NOT_FOUND" in str(error):
-            raise InputError(f"{path} does not exist.") from None
-        raise
-    if len(text.inputFiles()) > 1:
-        raise InputError(f"{path} names several files, not one FIMI file.")
+    files = files_for(spark, path)
+    resolved = files.resolve(path)
+    if not files.is_file(resolved):
+        raise fimi.not_a_file(path, is_folder=files.names_in(resolved) is not None)
+    text = spark.read.text(for_reading(resolved))
     return text.select("value", "_metadata.file_block_start", "_metadata.file_block_length")
 
 
@@ -80,7 +63,7 @@ def _survey(text: DataFrame, path: str) -> tuple[dict[Split, int], int]:
     """Check the whole file before anything is written. Return each split's first line number, and the repeats."""
     first_lines: dict[Split, int] = {}
     line, repeats, filled = 1, 0, False
-    pieces = text.mapInArrow(_survey_pieces, _SURVEY).collect()
+    pieces = on_workers(text, _survey_pieces, _SURVEY).collect()
     for piece in sorted(pieces, key=lambda piece: piece.start):  # stable, so a split's pieces stay in order
         if piece.bad_word is not None:
             raise fimi.BadItem(line + piece.bad_row, piece.bad_word).in_file(path)
