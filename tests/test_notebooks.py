@@ -1,0 +1,36 @@
+"""The notebooks run on local Spark, and their text agrees with what they find."""
+
+import pytest
+
+from tests.notebooks import FOLDER, count_plots, read_notebook, run_notebook
+
+LOSS_LEADERS = """
+assert best.summary["engine"] == "spark"
+assert len(best) == 2000
+assert leader == lines.groupby("item").utility.sum().idxmin()
+own = lines[lines["item"].isin(explanation.items)].groupby("transaction").utility.agg(["sum", "size"])
+own = own[own["size"] == len(explanation.items)]
+assert leader in explanation.items and explanation.support == len(own)
+assert 0 < explanation.utility == round(own["sum"].sum(), 2)
+"""
+
+SENSOR_ALARMS = """
+assert likely.summary["engine"] == "spark"
+assert found == {items for items, kind in planted.items() if kind == "fault"}
+assert list(comparison["planted as"]) == ["glitch", "glitch", "fault", "fault", "fault"]
+"""
+
+
+@pytest.mark.spark
+@pytest.mark.parametrize(
+    ("name", "claims", "plots"),
+    [("loss_leaders", LOSS_LEADERS, 3), ("sensor_alarms", SENSOR_ALARMS, 2)],
+    ids=["loss_leaders", "sensor_alarms"],
+)
+def test_a_notebook_runs_and_finds_what_it_says(name, claims, plots):
+    assert count_plots(run_notebook(name, then=claims)) == plots
+
+
+@pytest.mark.parametrize("name", sorted(path.stem for path in FOLDER.glob("*.ipynb")))
+def test_a_notebook_is_stored_without_outputs(name):
+    assert not any(cell.get("outputs") or cell.get("execution_count") for cell in read_notebook(name).cells)
