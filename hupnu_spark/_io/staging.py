@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from hupnu_spark._errors import InputError
-from hupnu_spark._io.files import Files, is_remote, local_path
+from hupnu_spark._io.files import Files, absolute, is_remote
 
 FORMAT_VERSION = 1
 SUMMARY, SUCCESS = "_summary.json", "_SUCCESS"
@@ -108,10 +108,10 @@ def staged_file(path: str, overwrite: bool, inputs: Sequence[str]) -> Iterator[I
     """A local file that gets its name when the block ends well. The block may add to `inputs`."""
     if is_remote(path):
         raise InputError(f"The output {path} is remote, but CSV and SPMF are written to a local file. Use Parquet.")
-    target = Path(local_path(path))
+    target = Path(absolute(path))
 
     def refuse_inputs() -> None:
-        _refuse_inputs(path, target.as_posix(), [local_path(source) for source in inputs if not is_remote(source)])
+        _refuse_inputs(path, target.as_posix(), [absolute(source) for source in inputs if not is_remote(source)])
 
     refuse_inputs()
     if target.exists() and not target.is_file():
