@@ -44,11 +44,11 @@ def conclude(name: str, paths: Sequence[str], plan: Plan, tallies: Sequence[Tall
     layout = next(iter(layouts.values()))
     description = _description(layout, paths, plan, tallies)
     notices = [notice for each in layouts.values() for notice in (*each.mapping.notices, *each.notices)]
-    notices += _notices(plan, tallies)
+    notices += _notices(plan, tallies, places)
     return ReadReport(
         description,
         _headline(name, layout, description),
-        list(dict.fromkeys([*notices, *(plan.units.notices if plan.units else ())])),
+        list(dict.fromkeys(notices)),
         dict(skipped),
         examples,
         empty,
@@ -150,7 +150,10 @@ def _headline(name: str, layout: Layout, description: dict[str, Any]) -> str:
     return headline + (f": {', '.join(roles)}" if roles else "")
 
 
-def _notices(plan: Plan, tallies: Sequence[Tally]) -> Iterator[str]:
+def _notices(plan: Plan, tallies: Sequence[Tally], places: _Places) -> Iterator[str]:
+    yield from [places.describe(tally, tally.warning) for tally in tallies if tally.warning][:1]
+    if empty := sum(tally.empty_transactions for tally in tallies):
+        yield f"Rows with no items count as transactions: there are {empty:,}."
     if source := next((tally.part.source for tally in tallies if tally.not_utf8), None):
         yield f"{source} is not UTF-8, so it was read as Windows-1252. If names look wrong, give --encoding."
     if rounded := sum(tally.rounded for tally in tallies):

@@ -15,7 +15,7 @@ from hupnu_spark._core.lines import MAX_DECIMALS
 from hupnu_spark._io.vectors import from_mask, list_lengths, lists_of, matches, plain, text_bytes, texts
 
 _ROWS = 1 << 16
-_NEEDS_QUOTES = {"csv": r'[,;{}"\\\x00-\x1f]|^\s|\s$|^$', "spmf": r'[\s\pZ"\\\x00-\x1f]|^[#%@]|^$'}
+_NEEDS_QUOTES = {"csv": r'[,;{}"\\\x00-\x1f]|^[\s=+@]|\s$|^$', "spmf": r'[\s\pZ"\\\x00-\x1f]|^[#%@]|^$'}
 _ESCAPES = (("\\", "\\\\"), ('"', '\\"'), ("\n", "\\n"), ("\r", "\\r"), ("\t", "\\t"))
 
 
@@ -51,7 +51,7 @@ def _scalar(text: str) -> pa.Scalar:
 
 
 def _itemsets(itemsets: pa.Array, style: str, separator: str) -> pa.Array:
-    """An item that could be taken for two, or for something else, is quoted as in JSON."""
+    """An item that could be taken for two, or for something else, is put in quotes, with backslash escapes."""
     encoded = plain(itemsets.flatten()).dictionary_encode()
     names = encoded.dictionary
     if (

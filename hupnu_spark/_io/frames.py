@@ -31,11 +31,8 @@ def to_table(data: Any) -> pa.Table:
     if library(data) == "pyspark":
         raise InputError("A Spark DataFrame needs the Spark engine.")
     if library(data) == "pandas" and hasattr(data, "columns"):
-        data = (
-            data.reset_index(allow_duplicates=True)
-            if any(n not in (None, *data.columns) for n in data.index.names)
-            else data
-        )
+        if any(name not in (None, *data.columns) for name in data.index.names):
+            data = data.reset_index(allow_duplicates=True)
         columns = [_from_pandas(data.iloc[:, position]) for position in range(data.shape[1])]
         return pa.Table.from_arrays(columns, [str(name) for name in data.columns])
     if library(data) == "polars" and hasattr(data, "columns" if hasattr(data, "to_arrow") else "collect"):
@@ -52,7 +49,7 @@ def _from_pandas(series: Any) -> pa.Array:
     try:
         return pa.array(series, from_pandas=True)
     except (pa.ArrowException, OverflowError):  # mixed objects, such as the codes 71053 and "85123A"
-        return pa.array(series.astype(str), pa.string(), mask=series.isna().to_numpy())
+        return pa.array(series.astype(str).to_numpy(object), pa.string(), mask=series.isna().to_numpy())
 
 
 def batches(table: pa.Table, options: ReadOptions) -> Iterator[Batch]:

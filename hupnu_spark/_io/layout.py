@@ -23,8 +23,6 @@ class Layout:
     delimiter: str | None = None
     width: int = 0
     """How many columns a CSV row has."""
-    padded: bool = False
-    """Spaces stand between a delimiter and an opening quote."""
     encoding: str | None = None
     """None where it is UTF-8 or Windows-1252, as the bytes will show."""
     sheet: str | None = None

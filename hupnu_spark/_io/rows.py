@@ -162,23 +162,20 @@ class Validation:
         self._reject(lengths < 0, "item", "is missing")
         if lengths.max(initial=0) > MAX_ITEMS_PER_ROW:
             cause = f"a transaction may have at most {MAX_ITEMS_PER_ROW:,} items"
-            return self.tally.stop(self._fault(int(np.argmax(lengths > MAX_ITEMS_PER_ROW)), cause, cause))
+            self.tally.stop(self._fault(int(np.argmax(lengths > MAX_ITEMS_PER_ROW)), cause, cause))
+            return
         for role in [role for role in NUMBER_ROLES if role in lists]:
             self._reject(np.maximum(list_lengths(lists[role]), 0) != lengths, role, "does not have one value per item")
-        empty = (lengths == 0) & ~self.bad
-        if self.ids is None:
-            self.tally.empty_transactions += int(empty.sum())
+        self.tally.empty_transactions += int(np.sum((lengths == 0) & ~self.bad))
+        ids = self.ids
+        if ids is None:
             ids = from_numpy(self._line_numbers.astype(np.int64) + self.tally.part.first_id)
-        else:
-            ids = self.ids
-            self.tally.empty_transactions += len(ids.filter(from_mask(empty)).unique())
         if self.any_bad:
             lists = {role: column.filter(from_mask(~self.bad)) for role, column in lists.items()}
             lengths = np.where(self.bad, 0, lengths)
         self.row_of_line = np.repeat(np.arange(len(lengths), dtype=np.int32), lengths)
         self.columns = {role: plain(column.flatten()) for role, column in lists.items()}
         self.columns["transaction"] = ids.take(from_numpy(self.row_of_line))
-        return None
 
     def _decimal_mark(self, roles: list[str]) -> str:
         """The mark that most of this batch's numbers prove. With no proof it is a point, and doubts are recorded."""

@@ -55,6 +55,8 @@ class Tally:
     examples: list[Fault] = field(default_factory=list)
     fatal: Fault | None = None
     """A fault that cannot be skipped. At line 0 it is about the whole file."""
+    warning: Fault | None = None
+    """Something that is valid, but likely a mistake."""
 
     lines: int = 0
     empty_transactions: int = 0
@@ -89,6 +91,8 @@ class Tally:
 
 def shown(value: object) -> str:
     """A value as messages quote it."""
+    if isinstance(value, list):
+        value = " ".join(map(str, value[:60]))
     text = str(value).replace("\uffff", "\ufffd")
     text = text if len(text) <= 60 else text[:60] + "…"
     return repr(text) if isinstance(value, str) else text

@@ -38,7 +38,6 @@ class UnitUtilities:
     """As text, so that the item 7 finds its row whether either side holds it as a number or as text."""
     values: Numbers
     paths: tuple[str, ...] = ()
-    notices: tuple[str, ...] = ()
 
     def look_up(self, items: pa.Array, names: dict[str, str]) -> tuple[Numbers, Mask]:
         """Each item's unit utility, and which items have none. An item with a name may be listed under it."""
@@ -63,7 +62,7 @@ def read_units(given: Any, options: ReadOptions) -> UnitUtilities:
         files = Listing.of(os.fspath(given)).files
         return from_files(os.fspath(given), {path: path for path in files if first_bytes(path)}, options)
     if frames.library(given) == "pandas" and not hasattr(given, "columns"):
-        given = dict(zip(given.index, given, strict=True))
+        given = given.rename_axis("item").rename("unit_utility").reset_index()
     if isinstance(given, AnyMapping):
         items, values = (texts(["" if x is None else str(x) for x in side]) for side in (given.keys(), given.values()))
         return from_table(pa.Table.from_arrays([items, values], ["item", "unit_utility"]), options)
@@ -167,7 +166,7 @@ def _is_comment(row: list[str]) -> bool:
 
 
 def _regularity(rows: list[list[str]]) -> float:
-    """The share of rows that a delimiter splits, in tenths, so that a title does not decide between delimiters."""
+    """The share of rows that a delimiter splits. Half is enough, so that a title does not decide between delimiters."""
     filled_rows = [row for row in rows if not grid.is_blank(row) and not _is_comment(row)]
     return min(sum(len(row) > 1 for row in filled_rows) / max(len(filled_rows), 1), 0.5)
 

@@ -21,6 +21,9 @@ if TYPE_CHECKING:
 
 __all__ = ["SparkInput", "open_input"]
 
+_READ_WHOLE = (".bz2", ".zst", ".zstd")
+"""Not every Spark can decompress zstd, and it splits bzip2 at places that say nothing of the number of lines."""
+
 
 def open_input(spark: SparkSession, data: Any, options: ReadOptions) -> SparkInput:
     """`data` is any path that Spark knows, a Spark DataFrame, or a frame in memory."""
@@ -31,8 +34,10 @@ def open_input(spark: SparkSession, data: Any, options: ReadOptions) -> SparkInp
         return reading_tables.open_memory(spark, data, plan)
     files = list_files(spark, os.fspath(data))
     with short_errors(files.name):
-        head = b"PAR1" if _named_as_parquet(files, options) else first_lines(spark, files)
-        if container(head, options) == "parquet":
+        if _named_as_parquet(files, options):
+            return reading_tables.open_parquet(spark, files, plan)
+        head = None if any(uri.endswith(_READ_WHOLE) for uri in files.uris) else first_lines(spark, files)
+        if head and container(head, options) == "parquet":
             return reading_tables.open_parquet(spark, files, plan)
         return reading_text.open_text(spark, files, head, plan)
 

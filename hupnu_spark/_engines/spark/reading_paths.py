@@ -38,8 +38,8 @@ def escaped(path: str) -> str:
 class Files:
     name: str
     """The path as the user gave it."""
-    pattern: str
-    """The path as Spark is given it."""
+    patterns: list[str]
+    """What Spark is given."""
     uris: list[str]
     """Canonical, and in order."""
     notices: list[str]
@@ -56,17 +56,22 @@ def recursive(spark: SparkSession) -> DataFrameReader:
 
 
 def list_files(spark: SparkSession, name: str) -> Files:
-    path, notices = name, []
+    path, listing = name, Listing()
     if not is_remote(name):
         local = local_path(name)
-        if os.path.exists(local) or glob.glob(local):  # noqa: PTH110, PTH207
+        if os.path.exists(local) or glob.glob(local, recursive=True):  # noqa: PTH110, PTH207
             path = ("file:" if name.startswith("file:") else "") + os.path.abspath(local)  # noqa: PTH100
-            notices = Listing.of(name).notices
-    for pattern in dict.fromkeys([escaped(path), path]):  # a real name with [ or * in it comes before a glob
+            listing = Listing.of(name)
+    attempts = [[pattern] for pattern in dict.fromkeys([escaped(path), path])]  # a real name may hold [ or *
+    if "**" in path:  # which Spark would take for one level of folders
+        if not listing.files:
+            raise InputError(f"{name}: Spark does not expand **. Give the folder, which is read to any depth.")
+        attempts = [[escaped(str(Path(file).absolute())) for file in listing.files]]
+    for patterns in attempts:
         with contextlib.suppress(_NotFoundError), short_errors(name):
-            uris = sorted(map(canonical, recursive(spark).format("binaryFile").load(pattern).inputFiles()))
+            uris = sorted(map(canonical, recursive(spark).format("binaryFile").load(patterns).inputFiles()))
             if uris:
-                return Files(name, pattern, uris, notices)
+                return Files(name, patterns, uris, listing.notices)
             if Path(path).name.startswith(("_", ".")):
                 raise InputError(f"{name}: Spark ignores files whose names begin with '_' or '.'. Rename it.")
             raise InputError(f"{name} holds no files of data.")
@@ -102,7 +107,7 @@ def _line_bytes() -> Any:
 
 
 def first_lines(spark: SparkSession, files: Files) -> bytes:
-    """The start of the first file that has any content, decompressed if its name says so."""
+    """The start of the first file that has any content, decompressed if it is named `.gz`."""
     for uri in files.uris:
         if rows := spark.read.text(escaped(_with_scheme(uri))).select(_line_bytes()).limit(_HEAD_LINES).collect():
             return b"".join(bytes(row.content) + b"\n" for row in rows)
@@ -118,7 +123,7 @@ def text_lines(spark: SparkSession, files: Files) -> DataFrame:
     from pyspark.sql.functions import col
 
     place = col("_metadata.file_path").alias("file"), col("_metadata.file_block_start").alias("split")
-    return recursive(spark).text(files.pattern).select(_line_bytes(), *place)
+    return recursive(spark).text(files.patterns).select(_line_bytes(), *place)
 
 
 def whole_files(spark: SparkSession, files: Files) -> DataFrame:
@@ -126,14 +131,14 @@ def whole_files(spark: SparkSession, files: Files) -> DataFrame:
     from pyspark.sql.functions import col, lit
 
     place = col("_metadata.file_path").alias("file"), lit(0).cast("long").alias("split")
-    return recursive(spark).format("binaryFile").load(files.pattern).select("content", *place)
+    return recursive(spark).format("binaryFile").load(files.patterns).select("content", *place)
 
 
 def total_bytes(spark: SparkSession, files: Files) -> int:
     if all(uri.startswith("/") and Path(uri).is_file() for uri in files.uris):
         return sum(Path(uri).stat().st_size for uri in files.uris)
     return sum(
-        row.length for row in recursive(spark).format("binaryFile").load(files.pattern).select("length").collect()
+        row.length for row in recursive(spark).format("binaryFile").load(files.patterns).select("length").collect()
     )
 
 

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from hupnu_spark._core.arrays import from_numpy, to_numpy
 from hupnu_spark._core.lines import Lines
@@ -49,7 +50,7 @@ class _Parser:
             for number, source, piece in self._by_file(table):
                 start = Tally(Part(number, source), self.selection.layout, len(piece), "file" in piece.column_names)
                 if "row" in piece.column_names:
-                    start.part = replace(start.part, lines_before=piece["row"][0].as_py())
+                    start.part = replace(start.part, lines_before=int(to_numpy(plain(piece["row"])).min()))
                 lines, tally = Batch(start, partial(self._load, piece)).parse(self.plan)
                 yield from (each for each in (lines, tally) if each is not None)
                 if self.plan.stops_at(tally) and not tally.located:
@@ -67,13 +68,11 @@ class _Parser:
         if "row" not in piece.column_names:
             return Rows(columns)
         numbers = to_numpy(plain(piece["row"]))
-        return Rows(columns, lambda: numbers - numbers[0] + 1)
+        return Rows(columns, lambda: numbers - numbers.min() + 1)
 
 
 def runs(column: pa.Array) -> Iterator[tuple[Any, int, int]]:
     """Each run of equal values: the value, where it starts and where it ends."""
-    import pyarrow.compute as pc
-
     encoded = pc.run_end_encode(column)
     ends = encoded.run_ends.to_pylist()
     return zip(encoded.values.to_pylist(), [0, *ends], ends, strict=False)
@@ -162,10 +161,10 @@ def _parquet_frame(spark: SparkSession, files: Files) -> DataFrame:
     """With merged schemas, so that a column which only some files have is an error, rather than ignored."""
     merge = len(files.uris) > 1
     if any("=" in folder for uri in files.uris for folder in uri.split("/")[:-1]):
-        frame = spark.read.parquet(files.pattern, mergeSchema=merge)
+        frame = spark.read.parquet(*files.patterns, mergeSchema=merge)
         if len(frame.inputFiles()) == len(files.uris):
             return frame
-    return recursive(spark).parquet(files.pattern, mergeSchema=merge)
+    return recursive(spark).parquet(*files.patterns, mergeSchema=merge)
 
 
 def _estimate(frame: DataFrame, files: Files, selection: Selection, plan: Plan) -> int:

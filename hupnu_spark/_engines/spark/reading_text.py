@@ -124,16 +124,19 @@ def _blocks(contents: Iterable[pa.Array]) -> Iterator[bytes]:
         yield bytes(held)
 
 
-def open_text(spark: SparkSession, files: Files, head: bytes, plan: Plan) -> SparkInput:
+def open_text(spark: SparkSession, files: Files, head: bytes | None, plan: Plan) -> SparkInput:
+    """Without a head, files are read whole."""
     numbered = {uri: (number, files.shown(uri)) for number, uri in enumerate(files.uris)}
     for uri in files.uris:
         keys = [
-            folder.partition("=")[0] for folder in uri.split("/")[:-1] if "=" in folder and folder not in files.pattern
+            folder.partition("=")[0]
+            for folder in uri.split("/")[:-1]
+            if "=" in folder and folder not in files.patterns[0]
         ]
         if keys:
             headers.refuse_folder_roles(files.shown(uri), keys, plan.options)
     size = total_bytes(spark, files) * (_COMPRESSION_RATIO if files.uris[0].endswith(_COMPRESSED) else 1)
-    if not _is_lines(head, plan.options):
+    if head is None or not _is_lines(head, plan.options):
         return _opened(spark, files, size // 10, _Parser(plan, "whole", numbered, None))
     first = next(stream.batches([head], Part(*numbered[files.uris[0]]), plan.options))
     plan = plan.informed_by([(first.preview or first).parse(plan)[1]])

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import csv
 import io
-import re
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
@@ -65,11 +64,17 @@ def _likeliest(lines: list[str], options: ReadOptions) -> tuple[Head, int, int]:
     delimiters = options.delimiter or ("\t" if options.format == "tsv" else DELIMITERS)
     heads = [Head.of(lines, delimiter) for delimiter in delimiters if any(delimiter in line for line in lines)]
     found = [(head, *grid.find_header(head.rows, options)) for head in heads or [Head.of(lines, delimiters[0])]]
+    if delimiters == DELIMITERS and all(roles < 2 for _, roles, _ in found):
+        spaced = Head.of(lines, " ")
+        roles, position = grid.find_header(spaced.rows, options)
+        if roles >= 2 and {len(row) for row in spaced.rows[position:] if row} == {len(spaced.rows[position])}:
+            return spaced, roles, position
     return max(found, key=lambda each: (each[1], len(each[0].rows[each[2]]) if each[0].rows else 0))
 
 
-def has_header(lines: list[str], options: ReadOptions) -> bool:
-    return _likeliest([line[:_LONGEST_CELL].replace("\0", " ") for line in lines[: grid.HEADER_WITHIN]], options)[1] > 0
+def header_roles(data: bytes, options: ReadOptions) -> int:
+    """How many roles the likeliest header fills, if the text is taken for a table."""
+    return _likeliest(first_lines(data), options)[1]
 
 
 def layout_of(data: bytes, options: ReadOptions) -> Layout:
@@ -92,7 +97,6 @@ def layout_of(data: bytes, options: ReadOptions) -> Layout:
         unit="line",
         delimiter=head.delimiter,
         width=_width(len(header), len(head.rows[position]), body),
-        padded=head.delimiter != " " and any(re.search(rf'{re.escape(head.delimiter)} +"[^"]', line) for line in lines),
         header_lines=head.last_lines[position],
         notices=grid.title_notices(head.rows[:position]),
     )
@@ -131,6 +135,13 @@ class Records:
     def blank(self) -> Mask:
         return matches(self.text, rf'^[\s\x{{a0}}"\x{{{ord(self.delimiter):x}}}]*$')
 
+    def runaway(self, width: int) -> int:
+        """The first line of a row whose quoted line breaks each have a whole row's delimiters, or 0."""
+        delimiters = np.flatnonzero(np.frombuffer(self.data, np.uint8) == ord(self.delimiter))
+        spans = np.diff(self.lines, append=self.data.count(b"\n") + 1)
+        suspects = (spans > 1) & (np.diff(np.searchsorted(delimiters, self.bounds)) >= spans * (width - 1))
+        return int(self.lines[np.argmax(suspects)]) if suspects.any() else 0
+
     def only(self, keep: Mask) -> bytes:
         return np.frombuffer(self.data, np.uint8)[np.repeat(keep, np.diff(self.bounds))].tobytes()
 
@@ -140,10 +151,20 @@ def parse(data: bytes, layout: Layout, plan: Plan, tally: Tally) -> Rows | None:
     records = Records(data, layout.delimiter)
     try:
         columns = _columns(data, layout)
-        if not blank(trimmed(columns["item"])).any():
-            return Rows(columns, lambda: records.lines[np.diff(records.bounds) > 1])
     except pa.ArrowInvalid:
-        pass
+        columns = None
+    if (columns is None or len(columns["item"]) < tally.length) and b'"' in data:
+        line = records.runaway(layout.width)
+        tally.warning = (
+            Fault(line, "a quoted cell takes in what look like other rows, so a quote may be missing") if line else None
+        )
+    if columns is not None and not blank(trimmed(columns["item"])).any():
+        return Rows(columns, lambda: records.lines[np.diff(records.bounds) > 1])
+    return _regular_rows(records, layout, tally)
+
+
+def _regular_rows(records: Records, layout: Layout, tally: Tally) -> Rows | None:
+    """Leave out the blank rows, and reject those of another width."""
     widths, filled = records.widths(), ~records.blank()
     cause = "wrong number of columns"
 

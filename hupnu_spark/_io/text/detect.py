@@ -19,7 +19,7 @@ _SHAPES = {
     "spmf-uncertain": re.compile(r"([^\s()]+ ?\([\d.,eE%+-]+\)\s*)+"),
     "fimi": re.compile(r"[\d\s]+"),
 }
-_LONGEST_EXAMINED = 1 << 16
+_LONGEST_EXAMINED = 1000
 
 
 def is_delimited(layout: Layout) -> bool:
@@ -44,9 +44,9 @@ def detect(head: bytes, options: ReadOptions) -> Layout | None:
         raise InputError("this is not text, Parquet or a workbook. If it is text, give its --encoding.")
     data_lines = (line for line in io.BytesIO(whole) if line.strip() and line.lstrip()[:1] not in b"#%@")
     lines = to_utf8(b"".join(islice(data_lines, SAMPLE_ROWS))).decode().split("\n")[:-1]
-    if not lines:
+    if not lines and (options.format not in (None, "csv", "tsv") or _header_roles(whole, options) < 2):
         return None
-    kind = options.format or _format(lines, options)
+    kind = options.format or (_format(lines, whole, options) if lines else "csv")
     if kind == "jsonl":
         from hupnu_spark._io.text import json_lines
 
@@ -58,29 +58,34 @@ def detect(head: bytes, options: ReadOptions) -> Layout | None:
     return _basket_layout(kind, lines, options)
 
 
-def _format(lines: list[str], options: ReadOptions) -> str:
+def _format(lines: list[str], text: bytes, options: ReadOptions) -> str:
     if re.match(r'\s*\{\s*("|$)', lines[0]):
         return "jsonl"
     if re.match(r"\s*\[\s*(\{|$)", lines[0]):
         raise InputError("this is one JSON array. Save it as JSON Lines, with an object on each line.")
     if options.delimiter or any(options.column(role) not in (None, "none") for role in ROLES):
         return "csv"
-    examined = [line.strip() for line in lines if len(line) < _LONGEST_EXAMINED] or [lines[0][:1000] + _tail(lines[0])]
-    shapes = [
-        kind for kind, shape in _SHAPES.items() if 2 * sum(bool(shape.fullmatch(s)) for s in examined) >= len(examined)
-    ]
-    from hupnu_spark._io.text.delimited import has_header
-
-    if shapes and (_SHAPES[shapes[0]].fullmatch(examined[0]) or not has_header(lines, options)):
-        return shapes[0]
-    if options.unit_utilities is not None and not has_header(lines, options) and not re.search("[,;|:]", lines[0]):
-        return "fimi"
-    return "csv"
+    examined = [_shortened(line).strip() for line in lines]
+    for kind, shape in _SHAPES.items():
+        fits = [bool(shape.fullmatch(line)) for line in examined]
+        # A table of integers with tabs looks like FIMI baskets, below its header.
+        if 2 * sum(fits) >= len(fits) and ((fits[0] and kind != "fimi") or _header_roles(text, options) < 2):
+            return kind
+    words_only = not re.search("[,;|:]", lines[0])
+    return "fimi" if options.unit_utilities is not None and words_only and not _header_roles(text, options) else "csv"
 
 
-def _tail(line: str) -> str:
-    """Stands in for the fields of a line that is too long to examine."""
-    return ":0" * line.count(":")
+def _header_roles(text: bytes, options: ReadOptions) -> int:
+    from hupnu_spark._io.text.delimited import header_roles
+
+    return header_roles(text, options)
+
+
+def _shortened(line: str) -> str:
+    """The first words of each field, which are enough to tell a line's shape."""
+    if len(line) <= _LONGEST_EXAMINED:
+        return line
+    return ":".join(" ".join(field.split(None, 8)[:8])[:_LONGEST_EXAMINED] for field in line.split(":", 5)[:5])
 
 
 def _basket_layout(kind: str, lines: list[str], options: ReadOptions) -> Layout:

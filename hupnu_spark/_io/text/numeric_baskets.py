@@ -65,9 +65,9 @@ def _scan(
     length = 0
     while position < len(data):
         byte = data[at(position)]
-        if byte == _SPACE or byte == _TAB:  # noqa: SIM109
+        if byte in (_SPACE, _TAB):
             position += 1
-        elif byte == _COLON or byte == _LINE_FEED:  # noqa: SIM109
+        elif byte in (_COLON, _LINE_FEED):
             if field == _ITEMS:
                 length = place - first
             one_per_item = field == _UTILITIES or (field == _FOURTH and len(probabilities) > 0)
@@ -86,7 +86,7 @@ def _scan(
                 field = _ITEMS
             place = first
             position += 1
-        elif field == _ITEMS and place == first and (byte == _HASH or byte == _PERCENT or byte == _AT):  # noqa: SIM109
+        elif field == _ITEMS and place == first and byte in (_HASH, _PERCENT, _AT):
             while data[at(position)] != _LINE_FEED:
                 position += 1
         else:
@@ -104,8 +104,7 @@ def _scan(
                     number = 10 * number + (data[at(position)] - _ZERO)
                     divisor *= 10
                     position += 1
-            after = data[at(position)]
-            ended = after == _SPACE or after == _LINE_FEED or after == _COLON or after == _TAB
+            ended = data[at(position)] in (_SPACE, _LINE_FEED, _COLON, _TAB)
             if not ended or written == 0 or position - begin - fraction > _MOST_DIGITS:
                 return _GAVE_UP
             if field == _ITEMS:

@@ -7,7 +7,7 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-_QUOTE, _LINE_FEED = ord('"'), ord("\n")
+_QUOTE, _LINE_FEED, _SPACE = b'"\n '
 
 
 def unquoted(data: bytes, wanted: str, delimiter: str) -> NDArray[np.intp]:
@@ -32,5 +32,10 @@ def unquoted(data: bytes, wanted: str, delimiter: str) -> NDArray[np.intp]:
 
 def unpadded(data: bytes, delimiter: str) -> bytes:
     """Without the spaces between the start of a cell and its opening quote, which would make the quote a literal."""
+    raw = np.frombuffer(data, np.uint8)
+    spaces = np.flatnonzero(raw[1:] == _QUOTE)
+    before = raw[np.maximum(spaces[raw[spaces] == _SPACE] - 1, 0)]
+    if delimiter == " " or not np.isin(before, (_SPACE, _LINE_FEED, ord(delimiter))).any():
+        return data
     cell = rb'(?<![^\n%b]) *("[^"]*(?:""[^"]*)*(?:"|\Z))' % re.escape(delimiter.encode())
     return re.sub(cell, rb"\1", data)

@@ -55,7 +55,13 @@ def opened(blocks: Iterable[bytes], given: str | None) -> tuple[str | None, byte
         head += block
         if len(head) > MAX_LINE_BYTES or _has_data(head):
             return encoding, head, text
-    return encoding, head + b"\n" if head and not head.endswith(b"\n") else head, text
+    return encoding, _ended(head), text
+
+
+def _ended(last: bytes) -> bytes:
+    """The end of a file, with a final line feed, and without the end-of-file mark of DOS."""
+    last = last.removesuffix(b"\x1a\n").removesuffix(b"\x1a")
+    return last + b"\n" if last and not last.endswith(b"\n") else last
 
 
 def _has_data(head: bytes) -> bool:
@@ -71,12 +77,9 @@ def _cut(blocks: Iterable[bytes], part: Part, layout: Layout) -> Iterator[Batch]
         return Tally(replace(part, lines_before=before), layout, length)
 
     for block in chain(blocks, [None]):
-        if block is None:
-            rest = rest.removesuffix(b"\x1a")  # the end-of-file mark of DOS
-            block = b"\n" if rest else b""
-        data, end = _whole_rows(rest + block, layout)
-        if _first_line_too_long(data):
-            yield Batch(replace(start(), fatal=Fault(1, _TOO_LONG)))
+        data, end = _whole_rows(_ended(rest) if block is None else rest + block, layout)
+        if line := _line_too_long(data):
+            yield Batch(replace(start(), fatal=Fault(line, _TOO_LONG)))
             return
         if end:
             whole = data[:end]
@@ -86,24 +89,25 @@ def _cut(blocks: Iterable[bytes], part: Part, layout: Layout) -> Iterator[Batch]
         rest = data[end:]
         if len(rest) > MAX_LINE_BYTES:
             break
-    if rest:
-        open_quote = b"\n" in rest
-        yield Batch(replace(start(), fatal=Fault(1, _OPEN_QUOTE if open_quote else _TOO_LONG), open_quote=open_quote))
-    else:
-        yield Batch(start())
+    yield Batch(replace(start(), fatal=Fault(1, _OPEN_QUOTE), open_quote=True) if rest else start())
 
 
-def _first_line_too_long(data: bytes) -> bool:
-    """Blocks are far shorter than the limit, so only a line that began in an earlier one can pass it."""
-    return len(data) > MAX_LINE_BYTES and data.find(b"\n", 0, MAX_LINE_BYTES + 1) < 0
+def _line_too_long(data: bytes) -> int:
+    """The number of the first line that is past the limit, or 0."""
+    start = 0
+    while len(data) - start > MAX_LINE_BYTES:
+        end = data.rfind(b"\n", start, start + MAX_LINE_BYTES + 1)
+        if end < 0:
+            return data.count(b"\n", 0, start) + 1
+        start = end + 1
+    return 0
 
 
 def _whole_rows(data: bytes, layout: Layout) -> tuple[bytes, int]:
     """The data as it is to be parsed, and where its last whole row ends."""
     if not (is_delimited(layout) and layout.delimiter and b'"' in data):
         return data, data.rfind(b"\n") + 1
-    if layout.padded:
-        data = quotes.unpadded(data, layout.delimiter)
+    data = quotes.unpadded(data, layout.delimiter)
     ends = quotes.unquoted(data, "\n", layout.delimiter)
     return data, int(ends[-1]) + 1 if len(ends) else 0
 
