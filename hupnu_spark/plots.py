@@ -56,10 +56,11 @@ def trade_offs(result: Result, *, labels: int = 8, ax: Axes | None = None) -> Ax
         return _say_empty(ax)
 
     front = _points(best)
-    ax.scatter(*cloud.T, s=12, color=_GREY, linewidths=0, rasterized=True, label=f"itemsets ({len(result):,})")
+    expected, utility = cloud.T
+    ax.scatter(expected, utility, s=12, color=_GREY, linewidths=0, rasterized=True, label=f"itemsets ({len(result):,})")
     ax.plot(*front.T, "o-", color=_BLUE, markersize=5, drawstyle="steps-pre", label=f"best trade-offs ({len(best):,})")
-    ax.set_xscale("log" if _is_wide(cloud[:, 0]) else "linear")
-    ax.set_yscale("log" if _is_wide(cloud[:, 1]) else "linear")
+    ax.set_xscale("log" if _is_wide(expected) else "linear")
+    ax.set_yscale("log" if _is_wide(utility) else "linear")
     ax.margins(0.07)
     _tidy(ax, ax.xaxis, ax.yaxis)
 
@@ -161,8 +162,7 @@ def _amount(value: float) -> str:
 def _tidy(ax: Axes, *numeric: Axis) -> None:
     ax.spines[["top", "right"]].set_visible(False)
     for axis in numeric:
-        thousands = EngFormatter(sep="")
-        axis.set_major_formatter(lambda value, _, large=thousands: large(value) if abs(value) >= 1 else f"{value:g}")
+        axis.set_major_formatter(lambda value, _: EngFormatter(sep="")(value) if abs(value) >= 1 else f"{value:g}")
         if axis.get_scale() == "log":
             low, high = axis.get_data_interval()
             axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))

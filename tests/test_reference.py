@@ -80,3 +80,11 @@ def test_bad_arguments_are_refused(arguments, message):
 def test_the_docstring_example_runs():
     failed, attempted = doctest.testmod(reference)
     assert attempted and not failed
+
+
+@settings(deadline=None)
+@given(problems())
+def test_after_pu_prune_eucp_saves_joins_but_no_nodes(problem):
+    without, with_eucp = hupnu(*problem, strategies=range(1, 6)), hupnu(*problem)
+    assert with_eucp.visited == without.visited
+    assert with_eucp.joins <= without.joins

@@ -16,7 +16,7 @@ def uniform(seed: int, purpose: str, *keys: Integers) -> NDArray[np.float64]:
     state = np.frombuffer(digest, "<u8")
     for key in keys:
         state = _mix(state + key.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15))
-    return (state >> np.uint64(11)) * 2.0**-53
+    return (state >> np.uint64(11)).astype(np.float64) / 2**53
 
 
 def below(limit: int, fractions: NDArray[np.float64]) -> Integers:

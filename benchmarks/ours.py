@@ -1,0 +1,57 @@
+"""The three ways to time the local engine: warm, as a whole process, and on its first run."""
+
+from __future__ import annotations
+
+import json
+import sys
+import sysconfig
+from dataclasses import dataclass
+from pathlib import Path
+
+from benchmarks.bench import Bench
+from benchmarks.processes import Process, succeed
+
+HUPNU = Path(sysconfig.get_path("scripts")) / "hupnu"
+
+
+@dataclass(frozen=True)
+class Warm:
+    seconds: float
+    itemsets: int
+    phases: dict[str, float]
+    result: Path
+    """Valid until the next warm run."""
+
+
+def method(bench: Bench) -> str:
+    return (
+        f"Warm is the time from opening the input to the finished Parquet on {bench.threads} threads, in a process "
+        f"that has mined the file once before: the median of {bench.repeats} runs. Process is one whole `hupnu mine` "
+        "command with the kernel already compiled, and memory is its peak resident size."
+    )
+
+
+def warm(bench: Bench, path: Path, **options: object) -> Warm:
+    """`options` are keywords of `hupnu_spark.mine`."""
+    output = bench.fresh("warm")
+    keywords = {"data": str(path), "output": str(output), "engine": "local", "threads": bench.threads, **options}
+    process = succeed([sys.executable, "-m", "benchmarks.warm", bench.repeats, json.dumps(keywords)])
+    runs = sorted(map(json.loads, process.stdout.splitlines()), key=lambda run: run["seconds"])
+    return Warm(**runs[len(runs) // 2], result=output)
+
+
+def whole(bench: Bench, path: Path, **options: object) -> Process:
+    """Call this after `warm`, which sees to it that the kernel is compiled."""
+    return succeed(_command(bench, path, options))
+
+
+def first_run(bench: Bench, path: Path, **options: object) -> Process:
+    """The whole command when nothing has been compiled yet."""
+    cache = bench.fresh("numba-cache")
+    cache.mkdir()
+    return succeed(_command(bench, path, options), env={"NUMBA_CACHE_DIR": str(cache)})
+
+
+def _command(bench: Bench, path: Path, options: dict[str, object]) -> list[object]:
+    options = {"output": bench.fresh("whole"), "engine": "local", "threads": bench.threads, **options}
+    return [HUPNU, "mine", path, *(f"--{name.replace('_', '-')}={value}" for name, value in options.items())]

@@ -1,0 +1,43 @@
+"""What it costs not to know the threshold: top-k against a run that is given top-k's final threshold."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import pyarrow.parquet as pq
+
+from benchmarks import ours
+from benchmarks.bench import Bench
+from benchmarks.report import Table
+
+K = 1000
+
+
+def run(bench: Bench) -> Iterator[Table]:
+    table = Table(f"Top-{K}", [f"Both times are warm, on {bench.threads} threads: the median of {bench.repeats} runs."])
+    for data in bench.inputs("topk"):
+        top = ours.warm(bench, data.path, top_k=K, min_pro=data.workload.min_pro)
+        utilities = _best_utilities(top.result)
+        if not utilities:
+            bench.skipped.append(f"{data.name}: no itemset meets min_pro.")
+            continue
+        told = ours.warm(bench, data.path, min_util=utilities[-1], min_pro=data.workload.min_pro)
+        if _best_utilities(told.result) != utilities:
+            bench.failures.append(f"{data.name}: the top {K} are not the best of the run that was given the threshold.")
+        table.notes += data.notes
+        table.rows.append(
+            {
+                "workload": data.name,
+                "min_pro": data.workload.min_pro,
+                "final threshold": utilities[-1],
+                "top-k, s": top.seconds,
+                "given the threshold, s": told.seconds,
+                "ratio": top.seconds / told.seconds,
+            }
+        )
+    yield table
+
+
+def _best_utilities(result: Path) -> list[float]:
+    return sorted(pq.read_table(result, columns=["utility"])["utility"].to_pylist(), reverse=True)[:K]
