@@ -1,11 +1,11 @@
-"""Which local files a path stands for, and their bytes."""
+"""Which local files a path stands for."""
 
 from __future__ import annotations
 
 import glob
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import unquote, urlparse
@@ -62,7 +62,7 @@ class Listing:
     def _add(self, path: Path, folders: dict[str, str]) -> None:
         if path.is_dir():
             if (path / "_delta_log").is_dir():
-                raise delta_table(str(path))
+                raise InputError(f"{path} is a Delta table, which keeps deleted rows. Pass it as a Spark DataFrame.")
             for child in path.iterdir():
                 key, equals, value = child.name.partition("=")
                 self._add_visible(
@@ -99,20 +99,10 @@ def _folder_values(values: Sequence[str]) -> pa.Array:
     return next((cast for cast in casts if cast is not None), column)
 
 
-def delta_table(path: str) -> InputError:
-    return InputError(
-        f"{path} is a Delta table, whose files include deleted rows. Load it in Spark and pass the DataFrame."
-    )
-
-
-def first_bytes(path: str, count: int = 8) -> bytes:
-    return next(blocks(path, count), b"")
-
-
-def blocks(path: str, size: int) -> Iterator[bytes]:
+def first_bytes(path: str) -> bytes:
+    """Enough of a file to tell its kind."""
     try:
         with Path(path).open("rb") as file:
-            while block := file.read(size):
-                yield block
+            return file.read(8)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}.") from None

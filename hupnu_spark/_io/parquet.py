@@ -33,7 +33,12 @@ class ParquetSource:
         self.fields = [*self.stored, *(pa.field(name, value.type) for name, value in self.constants.items())]
 
     def batches(self, part: Part, options: ReadOptions) -> Iterator[Batch]:
-        selection = Selection.of(self.path, "parquet", self.fields, self._sample, options)
+        try:
+            yield from self._batches(part, Selection.of(self.path, "parquet", self.fields, self._sample, options))
+        except (pa.ArrowException, OSError, UnicodeError) as error:
+            raise InputError(f"{self.path} cannot be read as Parquet: {error}") from None
+
+    def _batches(self, part: Part, selection: Selection) -> Iterator[Batch]:
         step, before = BATCH_ROWS // selection.lines_per_row, 0
 
         def batch(length: int, load: partial[Rows]) -> Batch:
@@ -45,7 +50,7 @@ class ParquetSource:
             if length <= 2 * step:
                 yield batch(length, partial(self._load, selection, groups))
                 continue
-            with pq.ParquetFile(self.path, metadata=self.metadata) as file:  # one huge row group
+            with self._open() as file:  # one huge row group
                 for piece in file.iter_batches(step, groups, self._names(selection.positions)):
                     yield batch(len(piece), partial(self._rows, selection, piece))
 
@@ -68,11 +73,14 @@ class ParquetSource:
         if total:
             yield groups, total
 
+    def _open(self) -> pq.ParquetFile:
+        return pq.ParquetFile(self.path, metadata=self.metadata, pre_buffer=False)  # buffering pays only on a network
+
     def _names(self, positions: Sequence[int]) -> list[str]:
         return [self.stored[position].name for position in positions if position < len(self.stored)]
 
     def _load(self, selection: Selection, groups: list[int], *_: object) -> Rows:
-        with pq.ParquetFile(self.path, metadata=self.metadata) as file:
+        with self._open() as file:
             return self._rows(
                 selection, file.read_row_groups(groups, self._names(selection.positions), use_threads=False)
             )
@@ -86,6 +94,6 @@ class ParquetSource:
         return piece.column(piece.schema.names.index(name))
 
     def _sample(self) -> list[pa.Array]:
-        with pq.ParquetFile(self.path, metadata=self.metadata) as file:
+        with self._open() as file:
             piece = next(file.iter_batches(SAMPLE_ROWS), None) or file.schema_arrow.empty_table()
         return [self._column(piece, field.name) for field in self.fields]

@@ -142,14 +142,23 @@ class Validation:
         if pa.types.is_string(column.type):
             column = self.columns[role] = trimmed(column)
             if self.layout.from_text and text_bytes(column).max(initial=0) >= 0x80:
-                advice = "Give the file's encoding with --encoding."
-                self._reject(matches(column, UNDECODABLE), role, "has bytes that are not text", advice)
+                self._check_decoding(role)
+                column = pc.replace_substring(column, "\u00a0", " ")
         if column.null_count or pa.types.is_string(column.type):
             self._reject(blank(column), role, "is missing")
         if pa.types.is_floating(column.type):
             self._reject(~np.isfinite(to_numpy(column)), role, "is not a finite number")
             column = pc.add(column, from_numpy(np.zeros(1, to_numpy(column).dtype))[0])  # -0.0 is 0.0
         return column
+
+    def _check_decoding(self, role: str) -> None:
+        advice = "Give the file's encoding with --encoding."
+        column = self.columns[role]
+        # Other code pages turn into long runs of accented letters, which no Western language has.
+        if self.tally.not_utf8 and (garbled := matches(column, r"[^\x00-\x7f]{4}")).any():
+            problem = "seems to be neither UTF-8 nor Windows-1252"
+            self.tally.stop(self._value_fault(int(np.argmax(garbled)), role, problem, advice))
+        self._reject(matches(column, UNDECODABLE), role, "has bytes that are not text", advice)
 
     def _unfold(self) -> None:
         """From a row per transaction to a value per line."""

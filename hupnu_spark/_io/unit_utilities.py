@@ -121,9 +121,9 @@ def _file_rows(file: Any, part: Part, options: ReadOptions) -> tuple[Rows | None
         _, head, rest = stream.opened([data], options.encoding if probe.not_utf8 else None)
         text = decoding.to_utf8(b"".join([head, *rest])).rstrip(b"\n") + b"\n"
         if re.match(rb'\s*\{\s*"', text):
-            import pyarrow.json as arrow_json
+            from hupnu_spark._io.text.json_lines import text_table
 
-            return _table_rows(arrow_json.read_json(pa.BufferReader(text)), part, options)
+            return _table_rows(text_table(text, part.source), part, options)
         return _text_rows(text, part, options)
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"{part.source} cannot be read: {error}") from None

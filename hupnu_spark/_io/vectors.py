@@ -73,7 +73,7 @@ def trimmed(column: pa.Array) -> pa.Array:
     return pc.utf8_trim(column, _SPACES)
 
 
-_SPACES = " \t\n\r\v\f\x85\xa0\u1680\u2028\u2029\u202f\u205f\u3000\ufeff" + "".join(map(chr, range(0x2000, 0x200C)))
+_SPACES = " \0\t\n\r\v\f\x85\xa0\u1680\u2028\u2029\u202f\u205f\u3000\ufeff" + "".join(map(chr, range(0x2000, 0x200C)))
 
 
 def lists_of(values: pa.Array, lengths: NDArray[Any]) -> pa.Array:

@@ -27,6 +27,7 @@ START = 'Title\ntid,item,utility,prob\n1,"a\nb",5,0.5\n\n'
         (START + '2,"c,5,1\n3,d,5,1\n', "line 6: a quote opens here and is never closed"),
         ("# c\n1 2:3:1 2\n1 2:3:3\n", "line 3: the utility '3' does not have one value per item"),
         ("1 2:3:1 2\n" * 900 + "1 2:3:1 x\n", "line 901: the utility 'x' is not a finite number"),
+        ("null\n" + '{"tid":1,"item":1,"utility":1}\n' * 2, "line 1: 'null' is not a JSON object"),
         ("1:1:1\n1 2:3:1 2\n1 2\n", "line 3: '1 2' is not of the form items:total:utilities"),
         ('{"tid":1,"item":1,"utility":1}\n\n{"tid":1,"item":1}\n', "line 3: in column 'utility', the value is missing"),
         ('{"tid":1,"item":1,"utility":1}\n{"tid":1,\n', "line 2: .* is not a JSON object"),

@@ -1,6 +1,6 @@
 """Utilities are exact, whatever the types of their factors."""
 
-from decimal import ROUND_HALF_EVEN, Decimal, localcontext
+from decimal import ROUND_HALF_EVEN, Context, Decimal, localcontext
 
 import pyarrow as pa
 import pytest
@@ -42,7 +42,7 @@ TYPES = {
     ]
 )
 def test_products_round_half_to_even_at_the_sixth_decimal(kind, pairs):
-    with localcontext(prec=60):
+    with localcontext(Context(prec=60)):
         exact = [quantity * unit for quantity, unit in pairs]
         expected = [value.quantize(Decimal("1e-6"), ROUND_HALF_EVEN) for value in exact]
     quantities, units = map(TYPES[kind], zip(*pairs, strict=True))
@@ -113,3 +113,9 @@ def test_a_line_past_64_bits_is_refused_even_when_skipping(columns):
 def test_what_is_not_a_number(text):
     with pytest.raises(InputError, match=r"row 1.* is not a finite number"):
         read_local(frame(utility=[text]))
+
+
+@pytest.mark.parametrize("last", ["2.5", '"$2.50"', "9007199254740993", "123456789012.345678"])
+def test_json_numbers_may_change_type_and_keep_their_digits(save, last):
+    lines = (f'{{"tid": {tid}, "item": 1, "utility": {value}}}\n' for tid, value in enumerate([1] * 300 + [last]))
+    assert read_local(save("".join(lines))).transactions[-1] == [(1, Decimal(last.strip('"$')), 1)]

@@ -1,7 +1,9 @@
 """Random databases, written in every format, read back the same."""
 
+import csv
 import random
 from decimal import Decimal
+from itertools import pairwise
 
 import polars as pl
 import pyarrow as pa
@@ -12,7 +14,7 @@ from hypothesis import strategies as st
 from hupnu_spark._io.options import ReadOptions
 from hupnu_spark._io.plan import Plan
 from hupnu_spark._io.tally import Part
-from hupnu_spark._io.text import stream
+from hupnu_spark._io.text import quotes, stream
 from tests.input import writers
 from tests.input.readers import Read, read_local, read_spark
 
@@ -70,7 +72,7 @@ def test_blocks_may_end_anywhere(save, form, data, size):
     database = data.draw(databases(WORDS if form in writers.WORDS_ONLY else PHRASES))
     content = writers.FORMATS[form](database * 60)
     cuts = [0, *range(len(content) - 12 * size, len(content), size), None]
-    blocks = [content[start:end] for start, end in zip(cuts, cuts[1:], strict=False)]  # noqa: RUF007
+    blocks = [content[start:end] for start, end in pairwise(cuts)]
     plan = Plan(ReadOptions(), text_roles=frozenset(["item"] if isinstance(database[0][0][0], str) else []))
     parsed = [batch.parse(plan)[0] for batch in stream.batches(blocks, Part(0, "data"), plan.options)]
     assert Read([lines for lines in parsed if lines is not None], None).transactions == database * 60
@@ -88,3 +90,12 @@ def test_on_spark(spark, save, form):
 
     database = [sorted(line() for _ in range(draw.randint(1, 6))) for _ in range(200)]
     assert read_spark(spark, save(writers.FORMATS[form](database))).transactions == database
+
+
+@settings(max_examples=300)
+@given(text=st.text('a ,"\n', max_size=12))
+def test_rows_end_where_a_csv_parser_ends_them(text):
+    data = quotes.unpadded(f"{text}\n".encode(), ",")
+    reader = csv.reader([*f"{text}\n".splitlines(keepends=True), "end\n"], skipinitialspace=True)
+    last_lines = [reader.line_num for _ in reader][:-1]
+    assert [data.count(b"\n", 0, end + 1) for end in quotes.unquoted(data, "\n", ",")] == last_lines

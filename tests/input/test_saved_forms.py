@@ -62,6 +62,7 @@ MORE_FORMS = {
     "swiss": table(["CHF 1'234.50", "12.50-", "+3"]),
     "exponents": table(["1.2345E+03", "-1.25e1", "3."], ",", ["8.5E-1", "1.0", ".5"]),
     "inch marks": CLEAN.replace("\n", ',12" wide\n'),
+    "odd spaces": CLEAN.replace("whole milk", "\u00a0whole\u00a0milk\0"),
     "bzip2": bz2.compress(CLEAN.encode()),
     "gzip members": gzip.compress(CLEAN[:50].encode()) + gzip.compress(CLEAN[50:].encode()),
 }
@@ -105,11 +106,12 @@ def test_marks_that_contradict_each_other(save):
         read_local(save("tid;item;utility\n1;a;1.5\n1;b;0.25\n1;c;2,5\n"))
 
 
-def test_another_encoding_needs_the_option(save):
-    path = save("tid,item,utility\n1,牛乳、卵,5\n".encode("shift_jis"))
+@pytest.mark.parametrize(("item", "encoding"), [("牛乳、卵", "shift_jis"), ("молоко", "cp1251")])
+def test_another_encoding_needs_the_option(save, item, encoding):
+    path = save(f"tid,item,utility\n1,{item},5\n".encode(encoding))
     with pytest.raises(InputError, match=r"line 2: .*--encoding"):
         read_local(path)
-    assert read_local(path, encoding="shift_jis").transactions == database([("牛乳、卵", 5)])
+    assert read_local(path, encoding=encoding).transactions == database([(item, 5)])
 
 
 def test_mixed_encodings_are_refused(save):

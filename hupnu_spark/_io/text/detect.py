@@ -59,10 +59,10 @@ def detect(head: bytes, options: ReadOptions) -> Layout | None:
 
 
 def _format(lines: list[str], text: bytes, options: ReadOptions) -> str:
-    if re.match(r'\s*\{\s*("|$)', lines[0]):
-        return "jsonl"
     if re.match(r"\s*\[\s*(\{|$)", lines[0]):
         raise InputError("this is one JSON array. Save it as JSON Lines, with an object on each line.")
+    if any(re.match(r'\s*\{\s*("|$)', line) for line in (lines[0], lines[len(lines) // 2])):
+        return "jsonl"
     if options.delimiter or any(options.column(role) not in (None, "none") for role in ROLES):
         return "csv"
     examined = [_shortened(line).strip() for line in lines]

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.json as arrow_json
 
 from hupnu_spark._errors import InputError
@@ -27,7 +28,7 @@ from hupnu_spark._io.tally import Fault, Tally, shown
 from hupnu_spark._io.vectors import blank, is_list, lists_of, matches, plain, texts, texts_at, trimmed
 
 _NOT_AN_OBJECT = "line is not a JSON object"
-_BEYOND_DOUBLES = r"[:,\[]\s*-?\d{9,}\.\d"  # six decimals of such a number may be more digits than a double holds
+_LARGE = 1e9  # with six decimals, a number this large has more digits than a double holds
 
 
 def layout_of(lines: list[str], options: ReadOptions) -> Layout:
@@ -73,8 +74,9 @@ def parse(data: bytes, layout: Layout, plan: Plan, tally: Tally) -> Rows | None:
     filled = np.flatnonzero(~blank(trimmed(lines)))
     _refuse_late_keys(lines, layout, plan, tally)
     used = dict(zip(layout.mapping.positions, layout.leaves, strict=True))
-    columns = None if matches(lines, _BEYOND_DOUBLES).any() else _by_arrow(data, Selection(layout, used))
-    if columns is not None and len(columns["item"]) == len(filled):
+    objects = matches(lines, r"^\s*\{.*\}\s*$")[filled].all()
+    columns = _by_arrow(data, Selection(layout, used)) if objects else None
+    if columns is not None and len(columns["item"]) == len(filled) and not _lost_digits(columns, lines):
         return Rows(columns, lambda: filled + 1)
     written = lines.to_pylist()
     parsed = [_record(written[line]) for line in filled]
@@ -107,8 +109,11 @@ def _by_arrow(data: bytes, selection: Selection) -> dict[str, pa.Array] | None:
     fields: dict[int, pa.Field] = {}
     for role, leaf in selection.leaves.items():
         kind = leaf.field.type
-        if role not in NUMBER_ROLES and pa.float64() in (kind, getattr(kind, "value_type", None)):
+        element = kind.value_type if is_list(kind) else kind
+        if role not in NUMBER_ROLES and element == pa.float64():
             return None  # as a key, 1.50 is not 1.5
+        if role in NUMBER_ROLES and element == pa.int64():  # fractions may come later
+            kind = pa.list_(pa.float64()) if is_list(kind) else pa.float64()
         if leaf.member is not None:
             members.setdefault(leaf.column, []).append(pa.field(leaf.member, kind.value_type))
             kind = pa.list_(pa.struct(members[leaf.column]))
@@ -124,6 +129,24 @@ def _by_arrow(data: bytes, selection: Selection) -> dict[str, pa.Array] | None:
     except pa.ArrowInvalid:
         return None
     return selection.columns([plain(table[name]) for name in schema.names])
+
+
+def _lost_digits(columns: dict[str, pa.Array], lines: pa.Array) -> bool:
+    numbers = (column.flatten() if is_list(column.type) else column for column in columns.values())
+    large = any((pc.max(pc.abs(each)).as_py() or 0) >= _LARGE for each in numbers if each.type == pa.float64())
+    return large and bool(matches(lines, r"[\d.]{16}").any())
+
+
+def text_table(data: bytes, source: str) -> pa.Table:
+    """A small file of flat objects, with every value as text."""
+    records = []
+    for number, line in enumerate(data.split(b"\n"), 1):
+        if (record := _record(line)) is not None:
+            records.append(record)
+        elif line.strip():
+            raise InputError(f"{source}, line {number}: {shown(line.decode())} is not a JSON object.")
+    names = [field.name for field in _fields(records)]
+    return pa.Table.from_arrays([_texts((record.get(name) for record in records), None) for name in names], names)
 
 
 def _as_text(records: list[dict[str, Any]], leaf: Leaf, mark: str | None = None) -> pa.Array:

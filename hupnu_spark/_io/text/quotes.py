@@ -11,15 +11,19 @@ _QUOTE, _LINE_FEED, _SPACE = b'"\n '
 
 
 def unquoted(data: bytes, wanted: str, delimiter: str) -> NDArray[np.intp]:
-    """The positions of a character outside quotes. The data begins at the start of a row.
+    """The positions of a character outside quotes. The data begins at the start of a row."""
+    return _outside(data, np.flatnonzero(np.frombuffer(data, np.uint8) == ord(wanted)), delimiter)
+
+
+def _outside(data: bytes, positions: NDArray[np.intp], delimiter: str) -> NDArray[np.intp]:
+    """Those of the positions that are outside quotes.
 
     A run of an even number of quotes changes nothing. An odd run at the start of a cell opens or closes quotes.
     Anywhere else it closes them, or is a literal, as in `12" pizza`: either way what follows is outside.
     """
-    raw = np.frombuffer(data, np.uint8)
-    positions = np.flatnonzero(raw == ord(wanted))
-    if b'"' not in data:
+    if b'"' not in data or not len(positions):
         return positions
+    raw = np.frombuffer(data, np.uint8)
     quotes = np.flatnonzero(raw == _QUOTE)
     firsts = np.flatnonzero(np.diff(quotes, prepend=-2) != 1)
     runs = quotes[firsts[np.diff(firsts, append=len(quotes)) % 2 == 1]]
@@ -32,10 +36,21 @@ def unquoted(data: bytes, wanted: str, delimiter: str) -> NDArray[np.intp]:
 
 def unpadded(data: bytes, delimiter: str) -> bytes:
     """Without the spaces between the start of a cell and its opening quote, which would make the quote a literal."""
-    raw = np.frombuffer(data, np.uint8)
-    spaces = np.flatnonzero(raw[1:] == _QUOTE)
-    before = raw[np.maximum(spaces[raw[spaces] == _SPACE] - 1, 0)]
-    if delimiter == " " or not np.isin(before, (_SPACE, _LINE_FEED, ord(delimiter))).any():
+    if delimiter == " " or not _is_padded(data, delimiter):
         return data
     cell = rb'(?<![^\n%b]) *("[^"]*(?:""[^"]*)*(?:"|\Z))' % re.escape(delimiter.encode())
     return re.sub(cell, rb"\1", data)
+
+
+def _is_padded(data: bytes, delimiter: str) -> bool:
+    """Whether spaces lead from the start of some cell to a quote. This is far cheaper than removing them."""
+    raw = np.frombuffer(data, np.uint8)
+    before = np.flatnonzero(raw[1:] == _QUOTE)
+    before = before[raw[before] == _SPACE]
+    if not len(before):
+        return False
+    space = raw == _SPACE
+    runs = np.flatnonzero(space[1:] & ~space[:-1])  # the byte before each run of spaces
+    starts = runs[np.searchsorted(runs, before) - 1] if len(runs) else runs
+    starts = starts[np.isin(raw[starts], (_LINE_FEED, ord(delimiter)))]
+    return bool(space[0]) or len(_outside(data, starts, delimiter)) > 0
