@@ -88,7 +88,11 @@ class Cluster:
             **(conf or {}),
         }
         command = [SPARK_HOME / "bin/spark-submit", "--properties-file", REPOSITORY / "conf/standalone.conf"]
-        command += ["--master", self.url, *(word for item in settings.items() for word in ("--conf", f"{item[0]}={item[1]}"))]
+        command += [
+            "--master",
+            self.url,
+            *(word for item in settings.items() for word in ("--conf", f"{item[0]}={item[1]}")),
+        ]
         return list(map(str, [*command, *arguments]))
 
     def executors(self) -> list[psutil.Process]:
@@ -118,13 +122,22 @@ def standalone(folder: Path, workers: int = 2, **environment: str) -> Iterator[C
 
         def start(name: str, role: str, *arguments: Any) -> psutil.Process:
             log = stack.enter_context((folder / f"{name}.log").open("w"))
-            command = [SPARK_HOME / "bin/spark-class", f"org.apache.spark.deploy.{role}", "--host", LOOPBACK, *arguments]
+            command = [
+                SPARK_HOME / "bin/spark-class",
+                f"org.apache.spark.deploy.{role}",
+                "--host",
+                LOOPBACK,
+                *arguments,
+            ]
             process = running(command, cwd=folder, env=settings, stdout=log, stderr=log)
             return psutil.Process(stack.enter_context(process).pid)
 
         start("master", "master.Master", "--port", port, "--webui-port", web_port)
         wait_for(lambda: fetch(web_port, "json/"), "the master")
         size = ["--cores", 1, "--memory", "2g", "--webui-port", 0]
-        started = [start(f"worker-{n}", "worker.Worker", *size, "--work-dir", folder / f"work-{n}", url) for n in range(workers)]
+        started = [
+            start(f"worker-{n}", "worker.Worker", *size, "--work-dir", folder / f"work-{n}", url)
+            for n in range(workers)
+        ]
         wait_for(lambda: fetch(web_port, "json/")["aliveworkers"] == workers, "the workers")
         yield Cluster(url, folder, started)

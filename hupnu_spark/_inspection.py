@@ -161,7 +161,7 @@ def run_inspection(
             "items": census.distinct,
             "mean_length": entries / totals.transactions,
             "longest": totals.longest,
-            "density": entries / totals.transactions / census.distinct,
+            "density": entries / (totals.transactions * census.distinct),
             "positive_utility": float(totals.exact(totals.gains)),
             "negative_utility": float(totals.exact(totals.losses)),
             "items_that_gain": census.only_gain,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from contextlib import ExitStack
 from typing import Any
+from urllib.parse import unquote
 
 from hupnu_spark._core.census import ItemPass
 from hupnu_spark._core.goal import Goal
@@ -12,7 +13,7 @@ from hupnu_spark._core.query import Query
 from hupnu_spark._core.scope import Scope, as_items
 from hupnu_spark._core.task import Task
 from hupnu_spark._engines.base import Engine, Outcome
-from hupnu_spark._engines.choice import as_path, engine_for
+from hupnu_spark._engines.choice import as_path, engine_for, is_spark_frame
 from hupnu_spark._engines.options import EngineOptions
 from hupnu_spark._errors import InputError
 from hupnu_spark._io.options import ReadOptions
@@ -28,7 +29,9 @@ class Mining:
     def __init__(self, data: Any, query: Query, reading: ReadOptions, running: EngineOptions, visible: bool) -> None:
         self._data, self._query, self._reading, self._running = data, query, reading, running
         self._progress = Progress(visible)
-        self._inputs = [path for path in map(as_path, (data, reading.unit_utilities)) if path]
+        sources = (data, reading.unit_utilities)
+        self._inputs = [path for path in map(as_path, sources) if path]
+        self._inputs += [unquote(uri) for frame in filter(is_spark_frame, sources) for uri in frame.inputFiles()]
 
     def run(self, output: str | None, format: str | None, overwrite: bool, keep: bool) -> Result:
         """Without `keep`, the result need hold only its summary and its best itemsets."""

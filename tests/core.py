@@ -1,7 +1,10 @@
 """Run the core steps on an oracle database, with no engine around them."""
 
+import math
+
 import numpy as np
 import pyarrow as pa
+from hypothesis import strategies as st
 
 from hupnu_spark._core import items
 from hupnu_spark._core.blocks import pack
@@ -12,7 +15,7 @@ from hupnu_spark._core.query import Query
 from hupnu_spark._core.scope import Scope
 from hupnu_spark._core.search.searcher import Searcher
 from hupnu_spark._core.task import Task
-from tests.oracle import as_table
+from tests.oracle import as_table, brute_force, problems
 
 
 def lines_of(db):
@@ -59,3 +62,35 @@ def random_database(seed, transactions, item_count, density, certain=False):
         utilities = unit[basket] + rng.integers(-4, 5, len(basket))
         db.append(dict(zip(basket, zip(utilities.tolist(), probabilities.tolist(), strict=True), strict=True)))
     return db
+
+
+@st.composite
+def questions(draw):
+    """A database, and a random mix of the options of `mine`."""
+    db, min_util, min_pro = draw(problems())
+    present = sorted({item for transaction in db for item in transaction})
+    named = draw(st.permutations(present))
+    shortest = draw(st.integers(1, 3))
+    optional = {
+        "min_util": min_util,
+        "min_pro": min(min_pro, 1),
+        "top_k": draw(st.sampled_from([1, 2, 3, 5, 10, 30, 500])),
+        "min_length": shortest,
+        "max_length": max(2, shortest + draw(st.integers(0, 2))),
+        "contains": named[: draw(st.integers(1, 2))],
+        "exclude": named[2 : draw(st.integers(3, 4))],
+    }
+    options = {name: value for name, value in optional.items() if draw(st.booleans())}
+    return db, options if "min_util" in options else options | {"top_k": optional["top_k"]}
+
+
+def filtered(db, min_util=-math.inf, min_pro=0, top_k=None, min_length=1, max_length=99, contains=(), exclude=()):
+    """What `mine` must return, best first."""
+    found = brute_force(db, min_util, min_pro)
+    wanted = [
+        items
+        for items in found
+        if min_length <= len(items) <= max_length and set(contains) <= set(items) and not set(exclude) & set(items)
+    ]
+    wanted.sort(key=lambda items: (-found[items][0], len(items), items))
+    return {items: found[items] for items in wanted[:top_k]}

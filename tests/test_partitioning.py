@@ -13,6 +13,7 @@ from hupnu_spark._core.buckets import scatter
 from hupnu_spark._core.database import arrange, arrange_rows
 from hupnu_spark._core.planning import Planner
 from hupnu_spark._core.projection import Projector
+from hupnu_spark._core.search.searcher import Searcher
 from hupnu_spark._core.spans import Span
 from tests.core import as_itemsets, lines_of, prepare, random_database, search
 from tests.oracle import assert_same, brute_force, problems
@@ -95,9 +96,13 @@ def test_a_plan_covers_the_search(partitions):
 def test_a_costly_first_item_is_split_again_and_again():
     task, database = prepare([dict.fromkeys(range(20), (1, 1.0))], 12, 0)
     _, plan = planned(task, database, 16)
-    results = [sum(found.size for found in search(task, database, one.span)) for one in plan]
+    work = []
+    for one in plan:
+        searcher = Searcher(database, task.order.labels, task.goal)
+        list(searcher.search(one.span))
+        work.append(searcher.work)
     assert max(len(one.span.start) for one in plan) >= 3
-    assert max(results) < 1.5 * sum(results) / 16
+    assert max(work) < 1.5 * sum(work) / 16
 
 
 def test_a_partition_too_large_for_a_worker_is_split():

@@ -171,7 +171,9 @@ def _count_rows(db: Database, firsts: NDArray[np.int64], cells: NDArray[Any], ou
         bottom, end = top, db.firsts[firsts[row] + 1]
         for number in range(db.firsts[firsts[row]], end):
             ahead = np.int64(db.occurrences[number + 4 if number + 4 < end else number]["entry"])
-            prefetch(items, ahead), prefetch(utilities, ahead), prefetch(probabilities, ahead)
+            prefetch(items, ahead)
+            prefetch(utilities, ahead)
+            prefetch(probabilities, ahead)
             occurrence = db.occurrences[number]
             utility = utilities[occurrence["entry"]]
             pro = probabilities[occurrence["entry"]] if len(probabilities) else 1.0

@@ -44,6 +44,32 @@ def list_first_item(db: Database, rank: int, rows: NDArray[Any], child: Record) 
 
 
 @step
+def _request(source: Entries, rows: NDArray[Any], number: int) -> None:
+    """Prefetch both ends of a row."""
+    row = rows[at(number if number < len(rows) else 0)]
+    begin, last = np.int64(row["begin"]), np.int64(row["end"]) - 1
+    prefetch(source.items, begin)
+    prefetch(source.items, last)
+    if len(source.probabilities):
+        prefetch(source.probabilities, begin)
+        prefetch(source.probabilities, (begin + last) >> 1)
+        prefetch(source.probabilities, last)
+
+
+@step
+def _weighed(source: Entries, weights: NDArray[Any], entry: int, pro: float) -> tuple[int, float, int]:
+    item = source.items[at(entry)]
+    added = pro * source.probabilities[at(entry)] if len(source.probabilities) else pro
+    return item, weights[item]["pro"] + added, weights[item]["bound"]
+
+
+@step
+def _store(weights: NDArray[Any], weighed: tuple[int, float, int], best: int) -> None:
+    item, pro, bound = weighed
+    weights[item]["pro"], weights[item]["bound"] = pro, bound + best
+
+
+@step
 def weigh(source: Entries, rows: NDArray[Any], weights: NDArray[Any], need: int) -> bool:
     """Add up each candidate's expected support, and the best utility of the rows that hold it.
 
@@ -51,25 +77,23 @@ def weigh(source: Entries, rows: NDArray[Any], weights: NDArray[Any], need: int)
     candidates at once. Where `need` is not positive the sum of gains cannot prune, so the rows are counted instead.
     Returns False if no row can reach such a `need`: each is then negative, and more rows only lose more.
     """
-    items, probabilities = source.items, source.probabilities
     reachable = need > 0
     for number in range(len(rows)):
         row = rows[number]
-        ahead = np.int64(rows[at(number + _AHEAD if number + _AHEAD < len(rows) else number)]["begin"])
-        prefetch(items, ahead)
+        _request(source, rows, number + _AHEAD)
         pro, best = row["pro"], gain(row["best"]) if need > 0 else 1
         reachable |= row["best"] >= need
-        if len(probabilities):
-            prefetch(probabilities, ahead)
-            for entry in range(at(row["begin"]), at(row["end"])):
-                weight = weights[items[entry]]
-                weight["pro"] += pro * probabilities[entry]
-                weight["bound"] += best
-        else:
-            for entry in range(at(row["begin"]), at(row["end"])):
-                weight = weights[items[entry]]
-                weight["pro"] += pro
-                weight["bound"] += best
+        entry, end = np.int64(row["begin"]), np.int64(row["end"])
+        while entry + 4 <= end:  # a row's items differ, so four can be loaded before any is stored, which is faster
+            a, b = _weighed(source, weights, entry, pro), _weighed(source, weights, entry + 1, pro)
+            c, d = _weighed(source, weights, entry + 2, pro), _weighed(source, weights, entry + 3, pro)
+            _store(weights, a, best)
+            _store(weights, b, best)
+            _store(weights, c, best)
+            _store(weights, d, best)
+            entry += 4
+        for last in range(entry, end):
+            _store(weights, _weighed(source, weights, last, pro), best)
     return reachable
 
 
@@ -113,7 +137,8 @@ def project(work: Workspace, source: Entries, rows: NDArray[Any], shortest: int,
     count = frame["rows_top"]
     for number in range(len(rows)):  # first note where the entries are, with no branch on which are kept
         row, begin = rows[number], top
-        prefetch(source.items, np.int64(rows[at(number + _AHEAD if number + _AHEAD < len(rows) else number)]["begin"]))
+        _request(source, rows, number + _AHEAD)
+        prefetch(source.utilities, np.int64(row["end"]) - 1)
         for entry in range(at(row["begin"]), at(row["end"])):
             entries.items[at(top)] = entry
             top += slots[source.items[entry]] >= 0

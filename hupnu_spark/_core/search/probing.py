@@ -7,29 +7,41 @@ represents. Any guess gives an unbiased estimate; a good one gives a steady esti
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from hupnu_spark._core.jit import step
 from hupnu_spark._core.search.state import Record, Workspace
 
+_EVEN_SHARE = 0.3
+"""This share of the probes ignores the guess, so that a wrong guess cannot hide a large subtree."""
+
 
 @step
 def _guess(control: Record, child: Record, later: int) -> float:
-    """Subtrees grow steeply with the room left above the nearer threshold, until they run out of items."""
-    room = float(later)
+    """Roughly the work below a child: its entries, times the ways to choose items within the room left.
+
+    In one row with n later items that can spare a share s of its utility, there are about 2 ** (n × entropy(s)) ways. Many
+    rows have far fewer, since each added item loses some of them. Probabilities limit the depth in their own way.
+    """
+    spare = 0.5
     if control["min_utility"] > 0:
-        by_utility = (child["bound"] - control["min_utility"]) / child["bound"] * later
-        room = by_utility if by_utility < room else room
+        own = child["utility"] * (child["rows"] / child["support"])
+        reachable = child["bound"] - own if child["bound"] - own > 1 else 1.0
+        spare = (child["bound"] - control["min_utility"] + 0.5) / reachable
+        spare = spare if spare < 0.5 else 0.5
+    entropy = -spare * math.log(spare) - (1 - spare) * math.log(1 - spare)
+    growth = later * entropy / child["support"] ** 0.25
     if control["min_expected"] > 0:
-        by_probability = child["pro"] / control["min_expected"] - 1
-        room = by_probability if by_probability < room else room
-    return child["entries"] * (1 + room) * (1 + room)
+        growth = 2 * math.log(child["pro"] / control["min_expected"]) * spare * 2
+    return (child["entries"] + 10) * math.exp(growth if growth < 500 else 500.0)
 
 
 @step
 def share_probes(work: Workspace, frame: Record, probes: float, length: int) -> None:
     """Decide which of a new frame's children, of `length` items, are opened, and with how many probes."""
-    control, total = work.control[0], 0.0
+    control, total, count = work.control[0], 0.0, 0
     low = work.start[length - 1] if frame["on_start"] else -1
     high = work.stop[length - 1] if frame["on_stop"] else len(work.labels)
     for number in range(frame["first"], frame["end"]):
@@ -37,12 +49,14 @@ def share_probes(work: Workspace, frame: Record, probes: float, length: int) -> 
         child["expand"] &= low <= child["item"] <= high
         child["probes"] = _guess(control, child, frame["end"] - 1 - number) if child["expand"] else 0.0
         total += child["probes"]
+        count += child["expand"]
+    even = _EVEN_SHARE if probes > 1 else _EVEN_SHARE / 4
     control["random"] = control["random"] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
     due = (control["random"] >> np.uint64(11)) / 2.0**53  # systematic sampling: one draw for all children
     for number in range(frame["first"], frame["end"]):
         child = work.children[number]
         if child["expand"]:
-            child["probes"] *= probes / total
+            child["probes"] = probes * ((1 - even) * child["probes"] / total + even / count)
             if child["probes"] < 1:
                 due += child["probes"]
                 child["expand"] = due >= 1

@@ -6,6 +6,7 @@ import pickle
 import tempfile
 import time
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -28,6 +29,9 @@ from hupnu_spark._core.task import PREVIEW, Task
 from hupnu_spark._engines.spark.blocks import one_key
 from hupnu_spark._engines.spark.parcels import REPORT, Inbox, Keyed
 from hupnu_spark._engines.spark.stages import Batches
+
+_IN_MEMORY = 0.8
+"""The share of a worker's budget that the database and the search may take before they spill."""
 
 
 def _arranged(task: Task, block: Block) -> Database:
@@ -69,6 +73,19 @@ class _Spool(Sequence[Rows]):
         return pickle.load(self._file)
 
 
+class _Stopwatch:
+    """Times a partition's own work, without its waits for Spark to deliver or to store."""
+
+    seconds = cpu_seconds = 0.0
+
+    def start(self) -> None:
+        self._began = time.perf_counter(), time.thread_time()
+
+    def stop(self) -> None:
+        self.seconds += time.perf_counter() - self._began[0]
+        self.cpu_seconds += time.thread_time() - self._began[1]
+
+
 @dataclass(frozen=True)
 class Searched:
     """What the driver learns of a partition."""
@@ -77,6 +94,7 @@ class Searched:
     itemsets: int
     best: Found
     seconds: float
+    cpu_seconds: float
     entries: int
     shuffled_bytes: int
     spilled_bytes: int
@@ -93,36 +111,40 @@ class PartitionSearch:
         number, arriving = one_key(inbox)
         if number is None:
             return
-        task, memory = self.task, Memory(self.data_bytes * 0.8)
-        db, seconds = self._receive(arriving, self.spans[number], memory)
-        best, count, began = Best(task.top_k or PREVIEW), 0, time.perf_counter()
+        task, memory, watch = self.task, Memory(self.data_bytes * _IN_MEMORY), _Stopwatch()
+        with self._spooled(arriving) as rows:
+            watch.start()
+            db = self._arranged(rows, number, memory)
+        best, count = Best(task.top_k or PREVIEW), 0
         searcher = Searcher(db, task.order.labels, task.goal, batch=task.batch, memory=memory)
-        for found in self._batches(searcher, self.spans[number], best):
+        for found in map(_compact, self._batches(searcher, self.spans[number], best)):
             count += found.size
             if count > task.max_itemsets:
                 raise too_many(task.max_itemsets)
-            found = _compact(found)
-            seconds += time.perf_counter() - began  # without the time that Spark takes to store it
+            watch.stop()
             yield number, found
-            began = time.perf_counter()
-        seconds += time.perf_counter() - began
+            watch.start()
+        watch.stop()
         sizes = len(db.entries.items), inbox.bytes, memory.spilled_bytes
-        yield REPORT, Searched(number, count, _head(best), seconds, *sizes, searcher.nodes)
+        yield REPORT, Searched(number, count, _head(best), watch.seconds, watch.cpu_seconds, *sizes, searcher.nodes)
 
     def count(self, inbox: Inbox) -> Iterator[Keyed]:
         number, arriving = one_key(inbox)
         if number is not None:
-            db, _ = self._receive(arriving, self.spans[number], Memory(self.data_bytes * 0.8))
+            with self._spooled(arriving) as rows:
+                db = self._arranged(rows, number, Memory(self.data_bytes * _IN_MEMORY))
             for count in runaway.running_count(db, self.task.goal, self.spans[number]):
                 if count > self.task.max_itemsets:
                     raise too_many(self.task.max_itemsets)
             yield REPORT, count
 
-    def _receive(self, arriving: Iterable[Rows], span: Span, memory: Memory) -> tuple[Database, float]:
+    @contextmanager
+    def _spooled(self, arriving: Iterable[Rows]) -> Iterator[_Spool]:
         with tempfile.SpooledTemporaryFile(self.data_bytes // 8) as file:
-            rows, began = _Spool(arriving, file), time.perf_counter()
-            db = arrange_rows(rows, len(self.task.order), indexed=span.first_items, memory=memory)
-        return db, time.perf_counter() - began
+            yield _Spool(arriving, file)
+
+    def _arranged(self, rows: _Spool, number: int, memory: Memory) -> Database:
+        return arrange_rows(rows, len(self.task.order), indexed=self.spans[number].first_items, memory=memory)
 
     def _batches(self, searcher: Searcher, span: Span, best: Best) -> Iterator[Found]:
         for found in searcher.search(span):

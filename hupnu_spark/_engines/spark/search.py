@@ -168,6 +168,6 @@ def _described(task: Task, partition: Partition, searched: Searched | None) -> d
     return {
         "starts_at": [task.order.ranked.items[rank].as_py() for rank in partition.span.start],
         "estimated_cost": round(min(partition.cost, 1e300)),
-        "seconds": round(searched.seconds, 5) if searched else 0,
+        **{name: round(getattr(searched, name, 0), 5) for name in ("seconds", "cpu_seconds")},
         **{name: getattr(searched, name, 0) for name in ("entries", "shuffled_bytes", "spilled_bytes", "itemsets")},
     }

@@ -1,0 +1,43 @@
+# Each target sets up what it needs in $(VENV). Only Python 3.10+ is assumed, and Java for Spark.
+PYTHON ?= python3
+VENV ?= .venv
+# Further requirements for that environment, such as PINS='pyspark==3.5.*'
+PINS ?=
+# Passed to pytest, such as ARGS='-m "not spark"'
+ARGS ?=
+
+BIN := $(VENV)/bin
+INSTALL = $(BIN)/python -m pip install --quiet $(foreach pin,$(PINS),'$(pin)') --editable
+
+.PHONY: demo test lint benchmark zip
+
+demo: $(VENV)/.base
+	@$(BIN)/python examples/demo.py
+
+test: $(VENV)/.test
+	$(BIN)/python -m pytest $(ARGS)
+
+lint: $(VENV)/.lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+benchmark: $(VENV)/.benchmark
+	$(BIN)/python -m benchmarks $(ARGS)
+
+# The package alone, for spark-submit --py-files
+zip:
+	mkdir -p dist
+	git archive --output dist/hupnu_spark.zip HEAD hupnu_spark
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.base: pyproject.toml | $(BIN)/python
+	@echo "Installing into $(VENV). PySpark is large, so this takes a minute or two."
+	@$(INSTALL) .
+	@touch $@
+
+$(VENV)/.test $(VENV)/.lint $(VENV)/.benchmark: $(VENV)/.%: pyproject.toml | $(BIN)/python
+	$(INSTALL) '.[$*]'
+	@touch $@
