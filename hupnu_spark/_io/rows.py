@@ -36,7 +36,6 @@ from hupnu_spark._io.vectors import (
     split_words,
     text_bytes,
     texts,
-    to_mask,
     trimmed,
 )
 
@@ -196,8 +195,9 @@ class Validation:
                 self.tally.used_mark = "."
                 proof, ambiguous = spelling.evidence(column)
                 votes += proof
-                if self.layout.delimiter != ";":  # semicolons suggest a country where 1.234 is over a thousand
-                    ambiguous = ambiguous & to_mask(pc.match_substring(column, ","))
+                # 1.234 is in doubt only where semicolons, or a currency after it, suggest a country of decimal commas.
+                if self.layout.delimiter != ";" and ambiguous.any():
+                    ambiguous &= matches(column, r",|[^\d\s%)-]\s*$")
                 if ambiguous.any():
                     advice = "Give the decimal mark with --decimal '.' or --decimal ','."
                     problem = "could have a decimal mark or a thousands separator"

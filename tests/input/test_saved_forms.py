@@ -87,7 +87,12 @@ def test_what_was_assumed_is_said(save):
 
 
 @pytest.mark.parametrize(
-    ("content", "value"), [("tid;item;utility\n1;a;1.234\n", "1.234"), ('tid,item,utility\n1,a,"1,234"\n', "1,234")]
+    ("content", "value"),
+    [
+        ("tid;item;utility\n1;a;1.234\n", "1.234"),
+        ("tid\titem\tutility\n1\ta\t1.234 €\n", "1.234 €"),
+        ('tid,item,utility\n1,a,"1,234"\n', "1,234"),
+    ],
 )
 def test_an_ambiguous_mark_needs_the_option(save, content, value):
     with pytest.raises(InputError, match=f"line 2: in column 'utility', '{value}' could have .* --decimal"):

@@ -64,7 +64,7 @@ def test_a_name_that_spark_ignores_is_explained(spark, save):
 
 def test_a_dataframe_of_lines(spark):
     frame = spark.sql(
-        "SELECT 'x' AS `Order.ID`, ' a' AS item, 3 AS qty, CAST(0.1 AS FLOAT) AS price, 0.25 AS prob, map(1, 2) AS other"
+        "SELECT 'x' AS `Order.ID`, ' a' AS item, 3 AS qty, CAST(0.1 AS FLOAT) AS price, 0.25 AS prob, map(1, 2) AS m"
     )
     units = spark.sql("SELECT 'a' AS item, 1.5 AS unit_utility")
     assert read_spark(spark, frame).by_id == {"x": [("a", Decimal("0.3"), 0.25)]}

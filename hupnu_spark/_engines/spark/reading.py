@@ -7,7 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 from hupnu_spark._engines.spark import reading_tables, reading_text
 from hupnu_spark._engines.spark.reading_input import SparkInput
-from hupnu_spark._engines.spark.reading_paths import Files, collect, first_lines, list_files, short_errors, whole_files
+from hupnu_spark._engines.spark.reading_paths import (
+    Files,
+    canonical,
+    collect,
+    first_lines,
+    list_files,
+    short_errors,
+    whole_files,
+)
 from hupnu_spark._io import frames
 from hupnu_spark._io.containers import container
 from hupnu_spark._io.listing import is_path, is_remote, local_path
@@ -62,5 +70,6 @@ def _unit_utilities(spark: SparkSession, options: ReadOptions) -> UnitUtilities 
         return unit_utilities.read_units(given, options)
     files = list_files(spark, path)
     with short_errors(path):
-        contents = {files.shown(row.file): bytes(row.content) for row in whole_files(spark, files).collect()}
+        rows, names = whole_files(spark, files).collect(), files.numbered()
+    contents = {names[canonical(row.file)][1]: bytes(row.content) for row in rows}
     return unit_utilities.from_files(path, dict(sorted(contents.items())), options)

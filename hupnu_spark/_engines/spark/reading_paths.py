@@ -19,7 +19,7 @@ from hupnu_spark._io.limits import MAX_LINE_BYTES
 from hupnu_spark._io.listing import Listing, is_remote, local_path
 
 if TYPE_CHECKING:
-    from pyspark.sql import DataFrame, DataFrameReader, SparkSession
+    from pyspark.sql import Column, DataFrame, DataFrameReader, SparkSession
 
 _GLOB = re.compile(r"[\\*?\[\]{}]")
 _HEAD_LINES = 1000
@@ -43,6 +43,17 @@ class Files:
     uris: list[str]
     """Canonical, and in order."""
     notices: list[str]
+
+    def file_column(self) -> Column:
+        """Each row's file. The name can be longer than the row, so where there is only one it is left empty."""
+        from pyspark.sql.functions import col, lit
+
+        return (col("_metadata.file_path") if len(self.uris) > 1 else lit("")).alias("file")
+
+    def numbered(self) -> dict[str, tuple[int, str]]:
+        """From the canonical values of that column to a file's number and name."""
+        numbered = {uri: (number, self.shown(uri)) for number, uri in enumerate(self.uris)}
+        return {"": numbered[self.uris[0]], **numbered}
 
     def shown(self, uri: str) -> str:
         """A file as messages name it."""
@@ -122,15 +133,15 @@ def text_lines(spark: SparkSession, files: Files) -> DataFrame:
     """A row per line: its content, its file, and the byte at which its split begins."""
     from pyspark.sql.functions import col
 
-    place = col("_metadata.file_path").alias("file"), col("_metadata.file_block_start").alias("split")
+    place = files.file_column(), col("_metadata.file_block_start").alias("split")
     return recursive(spark).text(files.patterns).select(_line_bytes(), *place)
 
 
 def whole_files(spark: SparkSession, files: Files) -> DataFrame:
     """The same columns, with a row per file."""
-    from pyspark.sql.functions import col, lit
+    from pyspark.sql.functions import lit
 
-    place = col("_metadata.file_path").alias("file"), lit(0).cast("long").alias("split")
+    place = files.file_column(), lit(0).cast("long").alias("split")
     return recursive(spark).format("binaryFile").load(files.patterns).select("content", *place)
 
 

@@ -132,7 +132,7 @@ def open_parquet(spark: SparkSession, files: Files, plan: Plan) -> SparkInput:
     selection = _select(frame, files.name, "parquet", plan)
     names = ["`" + frame.columns[position].replace("`", "``") + "`" for position in selection.positions]
     columns = [col(name).alias(f"c{position}") for position, name in enumerate(names)]
-    numbered = {uri: (number, files.shown(uri)) for number, uri in enumerate(files.uris)}
+    numbered = files.numbered()
     estimate = _estimate(frame, files, selection, plan)
 
     def opened(plan: Plan, located: bool) -> SparkInput:
@@ -148,7 +148,7 @@ def open_parquet(spark: SparkSession, files: Files, plan: Plan) -> SparkInput:
             report.notices += files.notices
             return report
 
-        place = [col("_metadata.row_index").alias("row"), col("_metadata.file_path").alias("file")] if located else []
+        place = [col("_metadata.row_index").alias("row"), files.file_column()] if located else []
         with short_errors(files.name):
             return SparkInput(
                 frame.select(*columns, *place), estimate, _Parser(files.name, selection, plan, numbered), finish

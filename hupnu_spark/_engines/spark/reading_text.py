@@ -126,7 +126,7 @@ def _blocks(contents: Iterable[pa.Array]) -> Iterator[bytes]:
 
 def open_text(spark: SparkSession, files: Files, head: bytes | None, plan: Plan) -> SparkInput:
     """Without a head, files are read whole."""
-    numbered = {uri: (number, files.shown(uri)) for number, uri in enumerate(files.uris)}
+    numbered = files.numbered()
     for uri in files.uris:
         keys = [
             folder.partition("=")[0]
