@@ -21,6 +21,8 @@ import pyspark
 SPARK_HOME = Path(pyspark.__file__).parent
 REPOSITORY = Path(__file__).resolve().parent.parent
 LOOPBACK = "127.0.0.1"
+SEVERAL_HOSTS = sys.platform == "linux"
+"""Linux answers on all of 127.0.0.0/8, so each worker can be a host of its own."""
 
 T = TypeVar("T")
 
@@ -120,24 +122,18 @@ def standalone(folder: Path, workers: int = 2, **environment: str) -> Iterator[C
     )
     with ExitStack() as stack:
 
-        def start(name: str, role: str, *arguments: Any) -> psutil.Process:
+        def start(name: str, role: str, host: str, *arguments: Any) -> psutil.Process:
             log = stack.enter_context((folder / f"{name}.log").open("w"))
-            command = [
-                SPARK_HOME / "bin/spark-class",
-                f"org.apache.spark.deploy.{role}",
-                "--host",
-                LOOPBACK,
-                *arguments,
-            ]
-            process = running(command, cwd=folder, env=settings, stdout=log, stderr=log)
+            command = [SPARK_HOME / "bin/spark-class", f"org.apache.spark.deploy.{role}", "--host", host, *arguments]
+            process = running(command, cwd=folder, env=settings | {"SPARK_LOCAL_IP": host}, stdout=log, stderr=log)
             return psutil.Process(stack.enter_context(process).pid)
 
-        start("master", "master.Master", "--port", port, "--webui-port", web_port)
+        start("master", "master.Master", LOOPBACK, "--port", port, "--webui-port", web_port)
         wait_for(lambda: fetch(web_port, "json/"), "the master")
-        size = ["--cores", 1, "--memory", "2g", "--webui-port", 0]
-        started = [
-            start(f"worker-{n}", "worker.Worker", *size, "--work-dir", folder / f"work-{n}", url)
-            for n in range(workers)
-        ]
+        started = []
+        for number in range(workers):
+            host = f"127.0.0.{number + 1}" if SEVERAL_HOSTS else LOOPBACK
+            options = ["--cores", 1, "--memory", "2g", "--webui-port", 0, "--work-dir", folder / f"work-{number}"]
+            started.append(start(f"worker-{number}", "worker.Worker", host, *options, url))
         wait_for(lambda: fetch(web_port, "json/")["aliveworkers"] == workers, "the workers")
         yield Cluster(url, folder, started)

@@ -113,7 +113,7 @@ def _measure(scope: Scope, limit: int | None, whole: Block) -> _Share:
     if len(block.probabilities):
         probabilities = block.probabilities[own].reshape(-1, len(scope.required)).prod(axis=1)
     table = pa.table({"transaction": block.ids, "utility": utilities, "probability": probabilities})
-    other, expected, weighted = int(block.utilities[~own].sum()), probabilities.sum(), utilities @ probabilities
+    other, expected, weighted = int(block.utilities[~own].sum()), probabilities.sum(), float(utilities @ probabilities)
     return _Share(scope.seen_in(whole), gains, losses, other, len(table), expected, weighted, _best(table, limit))
 
 

@@ -49,7 +49,10 @@ def show(path: str, limit: int, master: str | None, **selection: Any) -> None:
     with _api.load(path, master=master) as result:
         table = result.top(limit, **options.given(selection))
         order = f"{'lowest' if selection['ascending'] else 'highest'} {selection['by'].replace('_', ' ')} first"
-        shown = [_display.itemset_table(table), f"Showing {count(len(table), 'itemset')}, {order}."]
+        shown: list[_display.Section] = [
+            _display.itemset_table(table),
+            f"Showing {count(len(table), 'itemset')}, {order}.",
+        ]
         if not len(table):
             shown = ["No itemset passes the filters."] if len(result) else []
         stored, *more = describe(result.summary, shown=0)

@@ -67,9 +67,7 @@ def pack(batches: Sequence[Lines]) -> Block:
     lines = batches[0] if len(batches) == 1 else _joined(batches, decimals)
     starts, ids, order = _group(lines.transactions)
     codes, items = encode(lines.items)
-    columns = [codes, lines.utilities, NO_PROBABILITIES if lines.probabilities is None else lines.probabilities]
-    if not len(columns[2]) or (columns[2][0] == 1 and columns[2].min() == 1):
-        columns[2] = NO_PROBABILITIES
+    columns: list[Any] = [codes, lines.utilities, _unless_certain(lines.probabilities)]
     if order is not None:
         columns = [column[order] if len(column) else column for column in columns]
     repeats = _count_repeats(frozen(starts, np.int64), frozen(columns[0], np.int32), np.full(len(items), -1))
@@ -91,6 +89,12 @@ def pack(batches: Sequence[Lines]) -> Block:
         items_from_text=lines.items_from_text,
     )
     return Block(starts, columns[0], columns[1], columns[2], items, ids, totals)
+
+
+def _unless_certain(probabilities: NDArray[np.float64] | None) -> NDArray[np.float64]:
+    if probabilities is None or not len(probabilities) or (probabilities[0] == 1 and probabilities.min() == 1):
+        return NO_PROBABILITIES
+    return probabilities
 
 
 def _joined(batches: Sequence[Lines], decimals: int) -> Lines:

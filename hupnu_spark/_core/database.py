@@ -105,9 +105,10 @@ def arrange(
         next_place, counts[:] = next_place + counts, next_place
 
     def fill(number: int) -> None:
-        arrays, (rank_of, places) = blocks[number].arrays(), counted[number]
-        scratch = np.empty((2, np.diff(arrays[0]).max(initial=0) + _LANES), np.int32)
-        _fill(*arrays, rank_of, db, entry_starts[number], places, indexed.start, indexed.stop, scratch[0], scratch[1])
+        (starts, codes, utilities, probabilities), (rank_of, places) = blocks[number].arrays(), counted[number]
+        kept, lines = np.empty((2, np.diff(starts).max(initial=0) + 1), np.int32)
+        top, first, end = entry_starts[number], indexed.start, indexed.stop
+        _fill(starts, codes, utilities, probabilities, rank_of, db, top, places, first, end, kept, lines)
 
     list(each(fill, range(len(blocks))))
     return db
@@ -116,10 +117,6 @@ def arrange(
 def arrange_rows(rows: Sequence[Rows], ranks: int, **options: Any) -> Database:
     same = np.arange(ranks, dtype=np.int32)
     return arrange(rows, lambda _: same, ranks, **options)
-
-
-_LANES = 32
-"""Long lists of ranks are padded to a multiple of this, so that whole vectors compare them."""
 
 
 @kernel

@@ -19,7 +19,7 @@ from hupnu_spark._core.best import kth_largest
 from hupnu_spark._core.blocks import order_by_code
 from hupnu_spark._core.database import Database
 from hupnu_spark._core.goal import Goal
-from hupnu_spark._core.jit import at, kernel, prefetch, step
+from hupnu_spark._core.jit import at, kernel, prefetch, signed, step
 
 _CELL = np.dtype([("bound", "i8"), ("utility", "i8"), ("expected", "f8"), ("seen", "i8")])
 _CHUNK = 1 << 19
@@ -39,9 +39,8 @@ class Pairs(NamedTuple):
 
     @classmethod
     def allocate(cls, rows: int, cells: int) -> Pairs:
-        return cls(
-            *(np.zeros(rows, "i8") for _ in range(2)), *(np.empty(cells, kind) for kind in ("i4", "i8", "i8", "f8"))
-        )
+        firsts, lengths = np.zeros((2, rows), np.int64)
+        return cls(firsts, lengths, *(np.empty(cells, kind) for kind in ("i4", "i8", "i8", "f8")))
 
     def head(self, rows: int) -> Pairs:
         cells = self.lengths[:rows].sum()
@@ -51,7 +50,9 @@ class Pairs(NamedTuple):
         """A small form for shipping. Expected supports are rounded up, so that no pair is lost."""
         expected = np.nextafter(self.expected.astype(np.float32), np.float32(np.inf))
         utilities = self.utilities if with_utilities else np.zeros(len(self.utilities), np.int8)
-        return Pairs(*map(narrowed, (self.firsts, self.lengths, self.seconds, self.bounds, utilities)), expected)
+        return Pairs._make(
+            [*map(narrowed, (self.firsts, self.lengths, self.seconds, self.bounds, utilities)), expected]
+        )
 
     def sure_utilities(self, goal: Goal, k: int) -> NDArray[np.int64]:
         """The k highest utilities among the pairs that are sure to meet min_pro."""
@@ -170,7 +171,7 @@ def _count_rows(db: Database, firsts: NDArray[np.int64], cells: NDArray[Any], ou
             return row
         bottom, end = top, db.firsts[firsts[row] + 1]
         for number in range(db.firsts[firsts[row]], end):
-            ahead = np.int64(db.occurrences[number + 4 if number + 4 < end else number]["entry"])
+            ahead = signed(db.occurrences[number + 4 if number + 4 < end else number]["entry"])
             prefetch(items, ahead)
             prefetch(utilities, ahead)
             prefetch(probabilities, ahead)
@@ -180,7 +181,7 @@ def _count_rows(db: Database, firsts: NDArray[np.int64], cells: NDArray[Any], ou
             best = utility + occurrence["rest"] if utility + occurrence["rest"] > 0 else 0
             for entry in range(at(occurrence["entry"] + 1), at(occurrence["end"])):
                 both = pro * probabilities[entry] if len(probabilities) else 1.0
-                top = _add(cells, np.int64(items[entry]), best, utility + utilities[entry], both, out, top)
+                top = _add(cells, signed(items[entry]), best, utility + utilities[entry], both, out, top)
         _close_row(cells, out, row, firsts[row], bottom, top)
     return len(firsts)
 
@@ -193,7 +194,7 @@ def _add_rows(
     for number in range(len(order)):
         row = order[number]
         for cell in range(begins[row], begins[row] + given.lengths[row]):
-            second = np.int64(given.seconds[cell])
+            second = signed(given.seconds[cell])
             top = _add(cells, second, given.bounds[cell], given.utilities[cell], given.expected[cell], out, top)
         if number + 1 == len(order) or given.firsts[order[number + 1]] != given.firsts[row]:
             _close_row(cells, out, rows, given.firsts[row], bottom, top)

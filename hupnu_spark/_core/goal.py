@@ -51,5 +51,5 @@ class Goal:
 
     @property
     def sure_expected(self) -> float:
-        """An itemset that reaches this in such a pass is sure to qualify, even if it was shipped in single precision."""
+        """What reaches this in such a pass is sure to qualify, even if it was shipped in single precision."""
         return self.min_expected * (1 + 1e-6)

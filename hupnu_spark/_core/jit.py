@@ -19,15 +19,18 @@ from hupnu_spark._core.jit_cache import KernelCache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+_njit: Any = numba.njit
 _OPTIONS: dict[str, Any] = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 at: Any = np.uint64
 """Marks an index as never negative, which spares the test that Python's wrap-around indexing needs."""
+signed: Any = np.int64
+"""Brings an unsigned field back to the type that the other integers have."""
 
 
 def kernel(function: F) -> F:
     """Compile a function that Python calls. It releases the GIL, and is cached on disk."""
-    dispatcher: Any = numba.njit(**_OPTIONS)(function)
+    dispatcher: Any = _njit(**_OPTIONS)(function)
     if not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         dispatcher._cache = KernelCache.where_possible(function)
     return cast(F, dispatcher)
@@ -35,12 +38,12 @@ def kernel(function: F) -> F:
 
 def step(function: F) -> F:
     """Compile a function that only kernels call. It is inlined into them."""
-    return cast(F, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(F, _njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 def vector_step(function: F) -> F:
     """Compile a small loop over whole arrays. It may add floats in any order, which lets it use vector instructions."""
-    return cast(F, numba.njit(fastmath={"reassoc", "contract"}, no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(F, _njit(fastmath={"reassoc", "contract"}, no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 def frozen(array: NDArray[Any], dtype: Any) -> NDArray[Any]:

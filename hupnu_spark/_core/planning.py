@@ -100,7 +100,7 @@ class Planner:
             def sizes(cut: Path) -> list[int]:
                 return [projector.size(half) for half in span.cut([cut])]
 
-            middle = bisect_left(cuts, True, key=lambda cut: np.subtract(*sizes(cut)) >= 0)
+            middle = bisect_left(cuts, True, key=lambda cut: bool(np.argmax(sizes(cut)) == 0))
             cut = min(cuts[max(middle - 1, 0) : middle + 1], key=lambda cut: max(sizes(cut)), default=None)
             if cut and max(sizes(cut)) / self.share <= _USEFUL_SPLIT * partition.entries:
                 for half in span.cut([cut]):

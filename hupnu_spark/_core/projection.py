@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from hupnu_spark._core.arrays import narrowed
 from hupnu_spark._core.database import Database, Rows
 from hupnu_spark._core.eucs import Partners
-from hupnu_spark._core.jit import at, frozen, kernel, step
+from hupnu_spark._core.jit import at, frozen, kernel, signed, step
 from hupnu_spark._core.spans import Span
 
 
@@ -24,7 +24,7 @@ class Projector:
 
     def __init__(self, db: Database, partners: Partners) -> None:
         self._db = db
-        self._partners = Partners(*map(frozen, partners, (np.int64, np.int32, bool)))
+        self._partners = Partners._make(frozen(array, array.dtype) for array in partners)
         self._ends = np.zeros(len(db.entries.items), np.uint32)
         self._ends[db.occurrences["entry"]] = db.occurrences["end"]
 
@@ -88,7 +88,7 @@ def _mark(
         for number in range(partners.starts[rank], partners.starts[rank + 1]):
             wanted[partners.seconds[number]] = True
         for number in range(db.firsts[rank], db.firsts[rank + 1]):
-            own, end = np.int64(db.occurrences[number]["entry"]), np.int64(db.occurrences[number]["end"])
+            own, end = signed(db.occurrences[number]["entry"]), signed(db.occurrences[number]["end"])
             entry = _follow(items, own + 1, end, path)
             if entry < 0:
                 continue

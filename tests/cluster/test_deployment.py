@@ -44,7 +44,7 @@ def test_a_packed_environment_on_archives(cluster, tmp_path):
         else:
             shutil.copy(origin, link)
     shutil.copytree(REPOSITORY / "hupnu_spark", packages / "hupnu_spark")
-    archive = venv_pack.pack(prefix=str(environment), output=str(tmp_path / "environment.tar"))
+    archive = venv_pack.pack(prefix=str(environment), output=str(tmp_path / "environment.tar.gz"), compress_level=0)
     shutil.rmtree(environment)
     command = cluster.submit("--archives", f"{archive}#environment", *JOB, python="./environment/bin/python")
     assert_mined(run(command, tmp_path), tmp_path)

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pytest
 
 import hupnu_spark
-from benchmarks.standalone import fetch, free_port, kill_tree, running, spark_environment, wait_for
+from benchmarks.standalone import SEVERAL_HOSTS, fetch, free_port, kill_tree, running, spark_environment, wait_for
 from tests.commands import fingerprint, slow_to_search, stored
 
 pytestmark = [pytest.mark.spark, pytest.mark.cluster]
@@ -68,6 +68,7 @@ def application(cluster, dependencies_only, package_zip, tmp_path_factory):
         "spark.ui.liveUpdate.period": "0",
         "spark.log.level": "OFF",
         "spark.speculation.quantile": 0.5,
+        "spark.task.maxFailures": 8,  # each killed idle worker can fail a task too
         "spark.locality.wait": "0",
     }
     script = ["--py-files", package_zip, Path(__file__).with_name("driver.py"), folder / "requests"]
@@ -81,7 +82,7 @@ def workload(tmp_path_factory):
     """An input that is slow to search and slow to write, and the fingerprint of its result."""
     folder = tmp_path_factory.mktemp("workload")
     rich = {"transaction": [-1] * 21, "item": range(100, 121), "utility": [MIN_UTIL] * 21, "probability": [1.0] * 21}
-    data = stored(pa.concat_tables([slow_to_search(4000, 19), pa.table(rich)]), folder / "lines.parquet")
+    data = stored(pa.concat_tables([slow_to_search(4000, 20), pa.table(rich)]), folder / "lines.parquet")
     hupnu_spark.mine(data, min_util=MIN_UTIL, output=folder / "result", engine="local", progress=False)
     return data, fingerprint(folder / "result")
 
@@ -108,13 +109,15 @@ def test_a_retried_task(cluster, application, workload, tmp_path):
     application.mine(workload[0], tmp_path / "result", min_util=MIN_UTIL, partitions=12)
     for phase in ("searching", "writing"):
         application.wait_until_in(phase)
-        busy_worker(cluster).kill()
+        for worker in cluster.python_workers():  # all of them: one alone may be between two tasks
+            kill_tree(worker.pid)
     assert_unharmed(application, workload, tmp_path / "result")
-    assert any(task["status"] == "FAILED" for task in application.tasks())
+    assert sum(job["numFailedTasks"] for job in application.jobs())
     phases = {job.get("description") for job in application.jobs()}
     assert {f"hupnu: {name}" for name in ("reading", "counting items", "counting pairs", "planning")} <= phases
 
 
+@pytest.mark.skipif(not SEVERAL_HOSTS, reason="Spark speculates only on another host")
 def test_speculative_execution(cluster, application, workload, tmp_path):
     application.mine(workload[0], tmp_path / "result", min_util=MIN_UTIL, partitions=12)
     application.wait_until_in("searching")

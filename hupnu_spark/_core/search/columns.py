@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hupnu_spark._core.database import Entries
-from hupnu_spark._core.jit import at, step, vector_step
+from hupnu_spark._core.jit import at, signed, step, vector_step
 from hupnu_spark._core.search.state import Record, Workspace, decide_expansion, gain, has_room, needed
 
 ABSENT = -(2**63)
@@ -45,7 +45,7 @@ def spread(entries: Entries, rows: NDArray[Any], children: NDArray[Any], frame: 
         row = rows[number]
         utilities[at(own + number)], probabilities[at(own + number)] = row["utility"], row["pro"]
         for entry in range(at(row["begin"]), at(row["end"])):
-            cell = at(own + number + height * (np.int64(entries.items[entry]) + 1))
+            cell = at(own + number + height * (signed(entries.items[entry]) + 1))
             utilities[cell], probabilities[cell] = utilities[entry], probabilities[entry]
     frame["column"], frame["height"], frame["entries_top"] = own, height, top
 
@@ -80,7 +80,7 @@ def _tally(cells: Utilities, own: int, column: int, best: int, height: int) -> t
     total = support = bound = 0
     for row in range(height):
         mine, utility, reach = cells[at(own + row)], cells[at(column + row)], cells[at(best + row)]
-        held = -np.int64((mine != ABSENT) & (utility != ABSENT))
+        held = -signed((mine != ABSENT) & (utility != ABSENT))
         total += (mine + utility) & held
         support -= held
         bound += gain(reach + utility) & held
@@ -93,7 +93,7 @@ def _weigh(cells: Utilities, column: int, best: int, height: int) -> int:
     """The best utility of the rows that hold the child, as in `lists.weigh`."""
     bound = 0
     for row in range(height):
-        bound += gain(cells[at(best + row)]) & -np.int64(cells[at(column + row)] != ABSENT)
+        bound += gain(cells[at(best + row)]) & -signed(cells[at(column + row)] != ABSENT)
     return bound
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hupnu_spark._core.database import Database, Entries
-from hupnu_spark._core.jit import at, prefetch, step
+from hupnu_spark._core.jit import at, prefetch, signed, step
 from hupnu_spark._core.search.state import Record, Workspace, gain
 
 _AHEAD = 6
@@ -27,7 +27,7 @@ def list_first_item(db: Database, rank: int, rows: NDArray[Any], child: Record) 
     expected = 0.0
     for number in range(db.firsts[rank], db.firsts[rank + 1]):
         occurrence = db.occurrences[at(number)]
-        entry = np.int64(occurrence["entry"])
+        entry = signed(occurrence["entry"])
         utility = utilities[at(entry)]
         pro = probabilities[at(entry)] if len(probabilities) else 1.0
         row, later = rows[at(count)], occurrence["end"] - entry - 1
@@ -47,7 +47,7 @@ def list_first_item(db: Database, rank: int, rows: NDArray[Any], child: Record) 
 def _request(source: Entries, rows: NDArray[Any], number: int) -> None:
     """Prefetch both ends of a row."""
     row = rows[at(number if number < len(rows) else 0)]
-    begin, last = np.int64(row["begin"]), np.int64(row["end"]) - 1
+    begin, last = signed(row["begin"]), signed(row["end"]) - 1
     prefetch(source.items, begin)
     prefetch(source.items, last)
     if len(source.probabilities):
@@ -83,7 +83,7 @@ def weigh(source: Entries, rows: NDArray[Any], weights: NDArray[Any], need: int)
         _request(source, rows, number + _AHEAD)
         pro, best = row["pro"], gain(row["best"]) if need > 0 else 1
         reachable |= row["best"] >= need
-        entry, end = np.int64(row["begin"]), np.int64(row["end"])
+        entry, end = signed(row["begin"]), signed(row["end"])
         while entry + 4 <= end:  # a row's items differ, so four can be loaded before any is stored, which is faster
             a, b = _weighed(source, weights, entry, pro), _weighed(source, weights, entry + 1, pro)
             c, d = _weighed(source, weights, entry + 2, pro), _weighed(source, weights, entry + 3, pro)
@@ -118,7 +118,7 @@ def choose(work: Workspace, source: Entries, node: Record, candidates: Any, need
     else:  # few of the candidates occur: find them in the rows, then sort them
         for number in range(node["begin"], node["end"]):
             for entry in range(at(work.rows[number]["begin"]), at(work.rows[number]["end"])):
-                end = _consider(work, np.int64(source.items[entry]), need, min_expected, end)
+                end = _consider(work, signed(source.items[entry]), need, min_expected, end)
         for one in range(first + 1, end):
             candidate, pro, place = children[one]["begin"], children[one]["pro"], one
             while place > first and children[place - 1]["begin"] > candidate:
@@ -138,7 +138,7 @@ def project(work: Workspace, source: Entries, rows: NDArray[Any], shortest: int,
     for number in range(len(rows)):  # first note where the entries are, with no branch on which are kept
         row, begin = rows[number], top
         _request(source, rows, number + _AHEAD)
-        prefetch(source.utilities, np.int64(row["end"]) - 1)
+        prefetch(source.utilities, signed(row["end"]) - 1)
         for entry in range(at(row["begin"]), at(row["end"])):
             entries.items[at(top)] = entry
             top += slots[source.items[entry]] >= 0
@@ -169,13 +169,13 @@ def merge_equal_rows(entries: Entries, rows: NDArray[Any], table: NDArray[np.uin
     count, mask = 0, len(table) - 1
     for number in range(len(rows)):
         row = rows[number]
-        begin, length, key = np.int64(row["begin"]), np.int64(row["end"]) - np.int64(row["begin"]), 0
+        begin, length, key = signed(row["begin"]), signed(row["end"]) - signed(row["begin"]), 0
         for offset in range(length):
             key = (key + items[at(begin + offset)] + 1) * 0x2545F4914F6CDD1D
         place = (key >> 32) & mask
         while table[at(place)]:
             twin = rows[at(table[at(place)] - 1)]
-            other = np.int64(twin["begin"])
+            other = signed(twin["begin"])
             if twin["best"] == key and twin["end"] - other == length:
                 differ = False
                 for offset in range(length):
@@ -201,8 +201,8 @@ def tally(entries: Entries, rows: NDArray[Any], children: NDArray[Any]) -> None:
     """Add up each child's utility and support, and what its extensions can reach."""
     for number in range(len(rows)):
         row = rows[number]
-        support = 1 if len(entries.probabilities) else np.int64(row["pro"])
-        last, best = np.int64(row["end"]) - 1, row["utility"]
+        support = 1 if len(entries.probabilities) else signed(row["pro"])
+        last, best = signed(row["end"]) - 1, row["utility"]
         child, utility = children[entries.items[at(last)]], entries.utilities[at(last)]
         child["utility"] += best + utility
         child["support"] += support
@@ -222,8 +222,8 @@ def deliver(work: Workspace, rows: NDArray[Any], children: NDArray[Any]) -> None
     entries = work.entries
     for number in range(len(rows)):
         row = rows[number]
-        end, best = np.int64(row["end"]), row["utility"]
-        for entry in range(end - 2, np.int64(row["begin"]) - 1, -1):
+        end, best = signed(row["end"]), row["utility"]
+        for entry in range(end - 2, signed(row["begin"]) - 1, -1):
             best += gain(entries.utilities[at(entry + 1)])
             child, utility = children[entries.items[at(entry)]], entries.utilities[at(entry)]
             element = work.rows[at(child["end"])]  # the other children share one spare row, which spares a branch

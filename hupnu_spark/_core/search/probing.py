@@ -22,7 +22,7 @@ _EVEN_SHARE = 0.3
 def _guess(control: Record, child: Record, later: int) -> float:
     """Roughly the work below a child: its entries, times the ways to choose items within the room left.
 
-    In one row with n later items that can spare a share s of its utility, there are about 2 ** (n × entropy(s)) ways. Many
+    One row with n later items that can spare a share s of its utility has about e ** (n × entropy(s)) ways. Many
     rows have far fewer, since each added item loses some of them. Probabilities limit the depth in their own way.
     """
     spare = 0.5

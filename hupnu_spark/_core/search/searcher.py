@@ -102,7 +102,7 @@ class Searcher:
         count, full = int(self._control["found"]), self._found
         self._control["found"], self._found = 0, self._new_output()
         offsets = full.offsets[: count + 1]
-        parts = [offsets, full.labels[: offsets[-1]], *(column[:count] for column in full[2:])]
+        parts: list[Any] = [offsets, full.labels[: offsets[-1]], *(column[:count] for column in full[2:])]
         return Found(*(parts if count * 2 > self._batch else [part.copy() for part in parts]))
 
     def give_away(self) -> Span | None:
@@ -167,7 +167,9 @@ class Searcher:
             larger[:used] = stack[:used]
             return larger
 
-        entries = [grown(a, control["entries_wanted"], frame["entries_top"]) if len(a) else a for a in work.entries]
+        entries: list[Any] = [
+            grown(a, control["entries_wanted"], frame["entries_top"]) if len(a) else a for a in work.entries
+        ]
         self._work = work._replace(
             entries=Entries(*entries),
             rows=grown(work.rows, control["rows_wanted"], min(frame["rows_top"], len(work.rows))),

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hupnu_spark._core.database import Database
-from hupnu_spark._core.jit import at, kernel, step
+from hupnu_spark._core.jit import at, kernel, signed, step
 from hupnu_spark._core.search.columns import open_from_columns, padded, spread
 from hupnu_spark._core.search.lists import choose, deliver, list_first_item, merge_equal_rows, project, tally, weigh
 from hupnu_spark._core.search.probing import share_probes
@@ -18,6 +18,8 @@ DONE, PAUSED, OUTPUT_FULL, NEEDS_ROOM = range(4)
 
 LAST_LABEL = 2**31 - 1
 """Closes a frame's labels, as 0 opens them."""
+
+_as_entry: Any = np.uint32
 
 _MIN_HEIGHT = 24
 """Below this many rows, columns are mostly padding."""
@@ -101,7 +103,7 @@ def _insert(labels: NDArray[Any], origin: int, length: int, label: int, target: 
     """Copy a frame's `length` ascending labels, with one more in its place, and with no branch."""
     for offset in range(length + 1):
         below, above = labels[at(origin + offset)], labels[at(origin + offset + 1)]
-        middle = label if label < above else above
+        middle = _as_entry(label) if _as_entry(label) < above else above
         target[at(place + offset)] = middle if middle > below else below
 
 
@@ -109,8 +111,8 @@ def _insert(labels: NDArray[Any], origin: int, length: int, label: int, target: 
 def _write(work: Workspace, frame: Record, child: Record, found: Found, utility: int, pro: float, support: int) -> None:
     control = work.control[0]
     number, depth = at(control["found"]), control["depth"]
-    place = np.int64(found.offsets[number])
-    _insert(work.entries.items, frame["labels"], depth, np.uint32(work.labels[child["item"]]), found.labels, place)
+    place = signed(found.offsets[number])
+    _insert(work.entries.items, frame["labels"], depth, work.labels[child["item"]], found.labels, place)
     found.offsets[at(control["found"] + 1)] = place + depth + 1
     found.utilities[number], found.expected[number], found.supports[number] = utility, pro, support
     control["found"] += 1
@@ -135,7 +137,7 @@ def _open(db: Database, work: Workspace, parent: Record, node: Record, frame: Re
     if opened and frame["end"] > frame["first"]:
         items = work.entries.items
         items[labels], items[labels + depth + 2] = 0, LAST_LABEL
-        _insert(items, parent["labels"], depth, np.uint32(work.labels[node["item"]]), items, labels + 1)
+        _insert(items, parent["labels"], depth, work.labels[node["item"]], items, labels + 1)
     return opened
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from hupnu_spark import _errors
 from hupnu_spark._errors import HupnuError, InputError
@@ -25,13 +25,32 @@ _CAUSE = re.compile(r"^(?:Caused by: |: )?(?:[\w$]+\.)*(\w*(?:Error|Exception): 
 def readable_failures() -> Iterator[None]:
     """The original stays reachable as `__context__`."""
     try:
-        yield
+        with _unlogged():
+            yield
     except Exception as error:
         if not type(error).__module__.startswith(("pyspark", "py4j", "grpc")):
             raise
         if isinstance(error.__context__, KeyboardInterrupt):
             raise error.__context__ from None
         raise _translated(error) from None
+
+
+@contextmanager
+def _unlogged() -> Iterator[None]:
+    """PySpark 4 logs a failed query with its stack trace, even if the error is then handled."""
+    loggers = []
+    with suppress(ImportError):
+        from pyspark.logger import PySparkLogger
+
+        loggers = [PySparkLogger.getLogger(f"{kind}QueryContextLogger") for kind in ("SQL", "DataFrame")]
+    before = [logger.disabled for logger in loggers]
+    for logger in loggers:
+        logger.disabled = True
+    try:
+        yield
+    finally:
+        for logger, disabled in zip(loggers, before, strict=True):
+            logger.disabled = disabled
 
 
 def _translated(error: Exception) -> HupnuError:

@@ -63,5 +63,5 @@ def cores(spark: Any) -> int:
     """How many tasks can run at once, as far as Spark knows now."""
     if not is_connect(spark):
         return int(spark.sparkContext.defaultParallelism)
-    one_task_per_core = spark.range(1 << 16).selectExpr("max(spark_partition_id()) + 1")
+    one_task_per_core = spark.range(1 << 16).selectExpr("spark_partition_id() as task").selectExpr("max(task) + 1")
     return int(one_task_per_core.first()[0])

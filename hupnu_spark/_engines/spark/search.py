@@ -29,7 +29,7 @@ from hupnu_spark._engines.spark.storage import Held
 if TYPE_CHECKING:
     from hupnu_spark._engines.spark.engine import SparkEngine
 
-_PARTITIONS_PER_CORE = 3
+PARTITIONS_PER_CORE = 3
 _BYTES_PER_ENTRY = 70
 """What a worker holds for each entry of its partition while it searches."""
 _BYTES_PER_PAIR = 24
@@ -100,7 +100,7 @@ def _count_pairs(engine: SparkEngine, task: Task) -> tuple[Task, eucs.Partners]:
 def _plan(engine: SparkEngine, task: Task, partners: eucs.Partners) -> list[Partition]:
     assert task.whole
     entries, data_bytes = int(task.order.ranked.stats["support"].sum()), engine.options.data_bytes
-    count = engine.options.partitions or _PARTITIONS_PER_CORE * engine.cores
+    count = engine.options.partitions or PARTITIONS_PER_CORE * engine.cores
     sample_lines = min(250_000 + 8_000 * count, max(data_bytes // 200, 10_000))
     sampling = Sampling.of(sample_lines, entries, task.totals.transactions, task.totals.gains, task.goal)
     planner = Planner(

@@ -19,6 +19,7 @@ from hupnu_spark._engines.spark.failures import readable_failures
 from hupnu_spark._errors import HupnuError, InputError
 
 _LOOPBACK = {"spark.driver.host": "127.0.0.1", "spark.driver.bindAddress": "127.0.0.1"}
+_CONNECT_MODE = "SPARK_CONNECT_MODE_ENABLED"
 _QUIET = {"spark.log.level": "OFF", "spark.ui.showConsoleProgress": "false"}
 
 
@@ -48,7 +49,23 @@ def session_for(
             spark = _start(master, settings, threads)
         else:
             _require_settings(spark, master, settings)
-        yield spark
+        with _matching_functions(spark):
+            yield spark
+
+
+@contextmanager
+def _matching_functions(spark: SparkSession) -> Iterator[None]:
+    """`pyspark.sql.functions` builds columns for Connect or for classic Spark by an environment variable."""
+    before = os.environ.get(_CONNECT_MODE)
+    if is_connect(spark):
+        os.environ[_CONNECT_MODE] = "1"
+    else:
+        os.environ.pop(_CONNECT_MODE, None)
+    try:
+        yield
+    finally:
+        os.environ.pop(_CONNECT_MODE, None)
+        os.environ.update({} if before is None else {_CONNECT_MODE: before})
 
 
 def _active(master: str | None) -> SparkSession | None:
@@ -75,7 +92,8 @@ _connected: dict[str, SparkSession] = {}
 
 def _start(master: str | None, settings: dict[str, str], threads: int | None) -> SparkSession:
     builder = SparkSession.builder
-    if url := master if master and master.startswith("sc://") else None if master else os.environ.get("SPARK_REMOTE"):
+    url = master or os.environ.get("SPARK_REMOTE", "")
+    if url.startswith("sc://"):
         _connected[url] = _connect(url, settings)
         return _connected[url]
     if "PYSPARK_GATEWAY_PORT" in os.environ:  # under spark-submit, whose settings come before our defaults
