@@ -103,10 +103,9 @@ def _least_utility(totals: Totals) -> int:
 
 
 def _suggest(engine: Engine, totals: Totals, census: Census, min_pro: float | None, share: float) -> list[Any]:
-    levels = [min_pro or 0.0]
-    if min_pro is None and totals.uncertain:  # a tenth and a hundredth of the likeliest item's share, to one digit
-        likeliest = census.notable.stats["expected"].max() / totals.transactions
-        levels = [float(f"{likeliest / divisor:.1g}") for divisor in (10, 100)]
+    likeliest = census.notable.stats["expected"].max() / totals.transactions
+    lax, strict = (float(f"{likeliest / divisor:.1g}") for divisor in (1000, 20))
+    levels = [lax if totals.uncertain else 0.0, strict] if min_pro is None else [min_pro]
     sampling, order = Sampling(share, np.inf), Order.of(census.promising, census.promising.items[:0])
     if not len(order):
         return []
@@ -160,7 +159,7 @@ def run_inspection(
             "merged_lines": totals.merged_lines,
             "items": census.distinct,
             "mean_length": entries / totals.transactions,
-            "longest": totals.longest,
+            "longest": totals.longest[0],
             "density": entries / (totals.transactions * census.distinct),
             "positive_utility": float(totals.exact(totals.gains)),
             "negative_utility": float(totals.exact(totals.losses)),

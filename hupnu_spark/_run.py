@@ -11,6 +11,7 @@ from hupnu_spark._engines.base import Engine, Loaded
 from hupnu_spark._engines.choice import as_path
 from hupnu_spark._engines.options import EngineOptions
 from hupnu_spark._errors import InputError
+from hupnu_spark._io.limits import MAX_ITEMS_PER_TRANSACTION
 from hupnu_spark._io.options import ReadOptions
 from hupnu_spark._progress import Progress
 from hupnu_spark._text import count
@@ -34,6 +35,11 @@ def read_input(engine: Engine, data: Any, reading: ReadOptions, progress: Progre
     for notice in loaded.report.notices:
         progress.notice(notice)
     totals.require_fit(source)
+    if totals.longest[0] > MAX_ITEMS_PER_TRANSACTION:
+        raise InputError(
+            f"{source}: the transaction {totals.longest[1]!r} has {totals.longest[0]:,} items, and the limit is "
+            f"{MAX_ITEMS_PER_TRANSACTION:,}. Is --transaction-col the right column?"
+        )
     if not totals.lines:
         raise InputError(f"{source} has no {'usable ' if loaded.report.skipped else ''}lines to mine.")
     if totals.merged_lines:

@@ -197,6 +197,11 @@ def test_thresholds_may_be_decimals_and_misspelt_keywords_are_refused():
         mine(EXAMPLE, min_util=1, itme_col="item")
 
 
+def test_the_limit_on_items_in_a_transaction():
+    with pytest.raises(InputError, match="the transaction '0' has 1,000,001 items"):
+        mine(one_long_transaction(1_000_001), min_util=1)
+
+
 def test_the_limit_on_itemsets_is_exact():
     assert len(mine(one_long_transaction(10), min_util=1, max_itemsets=1023)) == 1023
     with pytest.raises(TooManyItemsetsError, match="--top-k"):

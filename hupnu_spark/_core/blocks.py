@@ -79,7 +79,7 @@ def pack(batches: Sequence[Lines]) -> Block:
     lengths = np.diff(starts)
     totals = replace(
         raw,
-        longest=int(lengths.max(initial=0)),
+        longest=(int(lengths.max()), str(ids[int(lengths.argmax())].as_py())) if len(ids) else (0, ""),
         pairs=int(lengths @ (lengths - 1)) // 2,
         transactions=len(ids),
         lines=len(lines),

@@ -30,7 +30,10 @@ def round_values(lowest: int, highest: int) -> list[int]:
 
 
 def climb_down(sample: Iterable[Rows], ranks: int, values: Sequence[int], goals: Sequence[Goal]) -> list[Rung]:
-    """For each goal, lower min_util until the itemsets are many, or counting them is no longer quick."""
+    """Lower min_util until the itemsets are many, or counting them is no longer quick.
+
+    A later, stricter goal is tried only if the earlier one gave few itemsets before that point.
+    """
     db, rungs = arrange_rows(list(sample), ranks), []
     for goal in goals:
         reached = 0
@@ -48,4 +51,6 @@ def climb_down(sample: Iterable[Rows], ranks: int, values: Sequence[int], goals:
                 reached = targets
             if reached == len(_TARGETS):
                 break
+        if reached > len(_TARGETS) // 2:
+            break
     return rungs

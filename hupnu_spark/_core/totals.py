@@ -31,7 +31,8 @@ class Totals:
     items_from_text: bool = False
     text_items: bool = False
     """Some item from a text file is not a plain integer."""
-    longest: int = 0
+    longest: tuple[int, str] = (0, "")
+    """The number of items in the longest transaction, and its id."""
     pairs: int = 0
     """How many pairs of lines share a transaction."""
 

@@ -18,7 +18,7 @@ from hupnu_spark._core.lines import Lines
 from hupnu_spark._io import spelling
 from hupnu_spark._io.fixed_point import TooLargeError, product
 from hupnu_spark._io.layout import Layout
-from hupnu_spark._io.limits import MAX_ITEMS_PER_ROW
+from hupnu_spark._io.limits import MAX_ITEMS_PER_TRANSACTION
 from hupnu_spark._io.mapping import NUMBER_ROLES
 from hupnu_spark._io.numbers import Numbers, read_numbers
 from hupnu_spark._io.plan import Plan
@@ -168,9 +168,9 @@ class Validation:
         }
         lengths = list_lengths(lists["item"])
         self._reject(lengths < 0, "item", "is missing")
-        if lengths.max(initial=0) > MAX_ITEMS_PER_ROW:
-            cause = f"a transaction may have at most {MAX_ITEMS_PER_ROW:,} items"
-            self.tally.stop(self._fault(int(np.argmax(lengths > MAX_ITEMS_PER_ROW)), cause, cause))
+        if lengths.max(initial=0) > MAX_ITEMS_PER_TRANSACTION:
+            cause = f"a transaction may have at most {MAX_ITEMS_PER_TRANSACTION:,} items"
+            self.tally.stop(self._fault(int(np.argmax(lengths > MAX_ITEMS_PER_TRANSACTION)), cause, cause))
             return
         for role in [role for role in NUMBER_ROLES if role in lists]:
             self._reject(np.maximum(list_lengths(lists[role]), 0) != lengths, role, "does not have one value per item")

@@ -145,7 +145,8 @@ def test_ctrl_c_cancels_the_jobs(application, tmp_path):
 
 def test_a_killed_executor(cluster, application, workload, tmp_path):
     application.mine(workload[0], tmp_path / "result", min_util=MIN_UTIL, partitions=12)
-    application.wait_until_in("writing")  # it takes its part of every cache and shuffle with it
+    application.wait_until_in("searching")  # it takes its part of every cache and shuffle with it
     kill_tree(cluster.executors()[0].pid)
     assert_unharmed(application, workload, tmp_path / "result")
-    assert any(not executor["isActive"] for executor in application.status("allexecutors"))
+    wait_for(lambda: any(not one["isActive"] for one in application.status("allexecutors")), "Spark to list the loss")
+    assert sum(job["numFailedTasks"] for job in application.jobs())

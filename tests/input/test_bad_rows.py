@@ -7,7 +7,7 @@ import pyarrow as pa
 import pytest
 
 from hupnu_spark import InputError
-from hupnu_spark._io.limits import MAX_ITEMS_PER_ROW, MAX_LINE_BYTES
+from hupnu_spark._io.limits import MAX_ITEMS_PER_TRANSACTION, MAX_LINE_BYTES
 from tests.input import writers
 from tests.input.readers import database, read_local
 
@@ -106,9 +106,9 @@ def test_the_limit_on_items(save):
     def content(count):
         return f"{'1 ' * count}:0:{'2 ' * count}\n"
 
-    assert len(read_local(save(content(MAX_ITEMS_PER_ROW))).batches[0]) == MAX_ITEMS_PER_ROW
+    assert len(read_local(save(content(MAX_ITEMS_PER_TRANSACTION))).batches[0]) == MAX_ITEMS_PER_TRANSACTION
     with pytest.raises(InputError, match="line 1: a transaction may have at most 1,000,000 items"):
-        read_local(save(content(MAX_ITEMS_PER_ROW + 1)))
+        read_local(save(content(MAX_ITEMS_PER_TRANSACTION + 1)))
 
 
 SAMPLE = database([(1, 2.5, 0.5), (20, -4)], [(3, 1000, 0.25)], [(1, 7), (3, 8)])
