@@ -184,6 +184,8 @@ def test_spark_writes_the_same_lines(on_spark, fimi, tmp_path):
         assert written == local.generate(source, VALUES, "local.parquet", overwrite=True)
         assert len(list((tmp_path / "spark").glob("*.parquet"))) > 2
         assert lines_of("spark") == lines_of("local.parquet")
+    summary = hupnu_spark.mine("spark", top_k=1, progress=False).summary
+    assert (summary["lines"], summary["notices"]) == (written.lines, [])
     with pytest.raises(InputError, match="Add --overwrite"):
         on_spark(str(fimi), tmp_path / "spark")
     (tmp_path / "spark" / "notes.txt").write_text("mine")

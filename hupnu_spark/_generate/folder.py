@@ -10,8 +10,8 @@ from contextlib import contextmanager, suppress
 from hupnu_spark._errors import InputError
 from hupnu_spark._io.files import Files
 
-_MARK = "_GENERATED"
-_OUR_FILE = re.compile(rf"\.?(part-.*\.parquet|{_MARK}|_SUCCESS)(\.crc)?|_(started|committed)_\d+")
+_MARK = ".generated"
+_OUR_FILE = re.compile(rf"\.?(part-.*\.parquet|{re.escape(_MARK)}|_SUCCESS)(\.crc)?|_(started|committed)_\d+")
 
 
 @contextmanager
