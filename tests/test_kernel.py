@@ -12,6 +12,7 @@ from hupnu_spark import reference
 from hupnu_spark._core.best import joined
 from hupnu_spark._core.memory import Memory
 from hupnu_spark._core.search.searcher import Searcher
+from hupnu_spark._core.search.state import COLUMNS
 from hupnu_spark._core.spans import Span
 from tests.core import as_itemsets, prepare, random_database, search
 from tests.oracle import PAPER, PAPER_PHUIS, assert_same, brute_force, problems
@@ -58,7 +59,7 @@ def test_dense_data_really_takes_the_column_path():
     task, database = prepare(random_database(1, 200, 10, density=0.8), 1, 0.01)
     searcher = Searcher(database, task.order.labels, task.goal)
     list(searcher.search(Span((0,), (1,))))
-    assert searcher._work.frames["height"].any()
+    assert searcher._work.frames["form"].tolist().count(COLUMNS)
 
 
 @pytest.mark.parametrize("certain", [True, False])

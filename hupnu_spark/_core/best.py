@@ -20,13 +20,18 @@ def best_order(scores: NDArray[Any], offsets: NDArray[Any], labels: NDArray[Any]
     """The positions of the n best itemsets, best first. Labels compare as the items do."""
     floor = kth_largest(scores, n)
     rows = np.arange(len(scores)) if floor is None else np.flatnonzero(scores >= floor)
-    lengths = np.diff(offsets)[rows]
-    place = np.empty(len(rows), np.intp)  # among the itemsets of its length
+    rows = rows[np.argsort(-scores[rows])]
+    equal = scores[rows[1:]] == scores[rows[:-1]]
+    places = np.flatnonzero(np.append(equal, False) | np.append(False, equal))
+    tied = rows[places]
+    lengths = offsets[tied + 1] - offsets[tied]
+    by_items = np.empty(len(tied), np.intp)  # among the tied itemsets of the same length
     for length in np.flatnonzero(np.bincount(lengths)):
         group = np.flatnonzero(lengths == length)
-        columns = labels[offsets[rows[group]] + np.arange(length)[::-1, None]]
-        place[group[np.lexsort(columns)]] = np.arange(len(group))
-    return rows[np.lexsort((place, lengths, -scores[rows]))[:n]]
+        columns = labels[offsets[tied[group]] + np.arange(length)[::-1, None]]
+        by_items[group[np.lexsort(columns)]] = np.arange(len(group))
+    rows[places] = tied[np.lexsort((by_items, lengths, -scores[tied]))]
+    return rows[:n]
 
 
 def take(found: Found, rows: NDArray[np.intp]) -> Found:

@@ -64,7 +64,7 @@ class Planner:
         """The partitions, costliest first."""
         db = arrange_rows(list(sample), len(self.partners.untrimmed))
         projector = Projector(db, self.partners)
-        probed = [self._probe(projector, self.whole, 0)]
+        probed = [self._probe(projector, self.whole, 0, _PROBES * min(self.partitions, 16))]
         for seed, count in enumerate(self._rounds(), 1):
             probed = [self._probe(projector, span, seed) for span in self.whole.cut(_even_cuts(probed, count))]
         partitions = [part for one in probed for part in self._fitted(projector, one)]
@@ -76,11 +76,11 @@ class Planner:
             return [self.partitions] * (self.partitions > 1)
         return [16, min(64, self.partitions), *[self.partitions] * 3]
 
-    def _probe(self, projector: Projector, span: Span, seed: int) -> _Probed:
+    def _probe(self, projector: Projector, span: Span, seed: int, probes: int = _PROBES) -> _Probed:
         ranks, rows = len(self.partners.untrimmed), projector.project(span)
         db = arrange_rows([rows], ranks, indexed=span.first_items)
         searcher = Searcher(db, np.arange(ranks, dtype=np.int32), self.goal, batch=1 << 12)
-        nodes = joined(list(searcher.probe(span, max(_PROBES / len(span.first_items), 8), seed)))
+        nodes = joined(list(searcher.probe(span, max(probes / len(span.first_items), 8), seed)))
         fixed = np.minimum(nodes.utilities, _NODE_WORK)
         writing = _LABEL_WORK * nodes.supports * (np.diff(nodes.offsets) + 8)
         costs = nodes.expected * (fixed + (nodes.utilities - fixed) / self.share + writing)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from hupnu_spark._core.arrays import from_numpy
@@ -16,6 +17,7 @@ from hupnu_spark._core.search.state import Found
 from hupnu_spark._core.spans import Span
 from hupnu_spark._core.totals import Totals
 
+_BATCH = 1 << 15
 PREVIEW = 20
 """This many of the best itemsets are kept aside, so that showing them needs no second pass."""
 
@@ -60,14 +62,14 @@ class Task:
     @property
     def batch(self) -> int:
         """Itemsets per batch. A top-k search takes them sooner, to raise its floor."""
-        return min(max(self.top_k, 1 << 8), 1 << 16) if self.top_k else 1 << 16
+        return min(max(self.top_k, 1 << 8), _BATCH) if self.top_k else _BATCH
 
     @property
     def schema(self) -> pa.Schema:
         return result_schema(self.order.ascending.type)
 
     def as_batch(self, found: Found) -> pa.RecordBatch:
-        values = self.order.ascending.take(from_numpy(found.labels))
+        values = pc.take(self.order.ascending, from_numpy(found.labels), boundscheck=False)
         offsets, schema = from_numpy(found.offsets.astype(np.int32, copy=False)), self.schema
         numbers = (self.totals.real(found.utilities), found.expected, found.supports.astype(np.int64, copy=False))
         items = pa.ListArray.from_arrays(offsets, values, type=schema.field("items").type)

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from hupnu_spark._core.database import Entries
 from hupnu_spark._core.jit import at, signed, step, vector_step
-from hupnu_spark._core.search.state import Record, Workspace, decide_expansion, gain, has_room, needed
+from hupnu_spark._core.search.state import COLUMNS, Record, Workspace, decide_expansion, gain, has_room, needed
 
 ABSENT = -(2**63)
 """The utility in a row that lacks the item. Its probability there is 0, but so may a present item's be."""
@@ -47,7 +47,7 @@ def spread(entries: Entries, rows: NDArray[Any], children: NDArray[Any], frame: 
         for entry in range(at(row["begin"]), at(row["end"])):
             cell = at(own + number + height * (signed(entries.items[entry]) + 1))
             utilities[cell], probabilities[cell] = utilities[entry], probabilities[entry]
-    frame["column"], frame["height"], frame["entries_top"] = own, height, top
+    frame["form"], frame["column"], frame["height"], frame["entries_top"] = COLUMNS, own, height, top
 
 
 @vector_step
@@ -133,7 +133,7 @@ def open_from_columns(work: Workspace, parent: Record, node: Record, frame: Reco
     best, candidates = own + height, parent["end"] - parent["next"] - 1
     if not has_room(work, own + height * (candidates // 2 + 5) + _LANES * (candidates + 1), 0, first + candidates + 1):
         return False
-    frame["column"], frame["height"], frame["entries_top"] = own, height, own + 2 * height
+    frame["form"], frame["column"], frame["height"], frame["entries_top"] = COLUMNS, own, height, own + 2 * height
     control["work"] += height * (candidates + 2) // 16
 
     _multiply(work.entries.probabilities, own, parent["column"], node["begin"], height)

@@ -57,19 +57,6 @@ def _request(source: Entries, rows: NDArray[Any], number: int) -> None:
 
 
 @step
-def _weighed(source: Entries, weights: NDArray[Any], entry: int, pro: float) -> tuple[int, float, int]:
-    item = source.items[at(entry)]
-    added = pro * source.probabilities[at(entry)] if len(source.probabilities) else pro
-    return item, weights[item]["pro"] + added, weights[item]["bound"]
-
-
-@step
-def _store(weights: NDArray[Any], weighed: tuple[int, float, int], best: int) -> None:
-    item, pro, bound = weighed
-    weights[item]["pro"], weights[item]["bound"] = pro, bound + best
-
-
-@step
 def weigh(source: Entries, rows: NDArray[Any], weights: NDArray[Any], need: int) -> bool:
     """Add up each candidate's expected support, and the best utility of the rows that hold it.
 
@@ -83,17 +70,10 @@ def weigh(source: Entries, rows: NDArray[Any], weights: NDArray[Any], need: int)
         _request(source, rows, number + _AHEAD)
         pro, best = row["pro"], gain(row["best"]) if need > 0 else 1
         reachable |= row["best"] >= need
-        entry, end = signed(row["begin"]), signed(row["end"])
-        while entry + 4 <= end:  # a row's items differ, so four can be loaded before any is stored, which is faster
-            a, b = _weighed(source, weights, entry, pro), _weighed(source, weights, entry + 1, pro)
-            c, d = _weighed(source, weights, entry + 2, pro), _weighed(source, weights, entry + 3, pro)
-            _store(weights, a, best)
-            _store(weights, b, best)
-            _store(weights, c, best)
-            _store(weights, d, best)
-            entry += 4
-        for last in range(entry, end):
-            _store(weights, _weighed(source, weights, last, pro), best)
+        for entry in range(at(row["begin"]), at(row["end"])):
+            weight = weights[source.items[entry]]
+            weight["pro"] += pro * source.probabilities[entry] if len(source.probabilities) else pro
+            weight["bound"] += best
     return reachable
 
 
@@ -138,7 +118,6 @@ def project(work: Workspace, source: Entries, rows: NDArray[Any], shortest: int,
     for number in range(len(rows)):  # first note where the entries are, with no branch on which are kept
         row, begin = rows[number], top
         _request(source, rows, number + _AHEAD)
-        prefetch(source.utilities, signed(row["end"]) - 1)
         for entry in range(at(row["begin"]), at(row["end"])):
             entries.items[at(top)] = entry
             top += slots[source.items[entry]] >= 0

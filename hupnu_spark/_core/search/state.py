@@ -37,12 +37,15 @@ CHILD = _record(
     bound="i8",  # no extension has more utility
     rows="i8",  # the rows in which it can be extended
     entries="i8",  # the entries that follow it in those rows
-    begin="i8",  # where its PU±-list is, or its column
+    begin="i8",  # where its PU±-list is, or its column, or its entry in a single row
     end="i8",
     probes="f8",  # see `probing`
     expand="?",
 )
 """A node of the search tree, as its parent sees it."""
+
+LISTS, COLUMNS, SINGLE_ROW = range(3)
+"""The forms in which a frame holds its children's transactions."""
 
 FRAME = _record(
     first="i8",  # its children; the items of its entries count from `first`
@@ -52,7 +55,8 @@ FRAME = _record(
     labels="i8",  # where the itemset is, among the entries' items: ascending labels between two sentinels
     entries_top="i8",  # what lies above is free
     rows_top="i8",
-    height="i8",  # the length of its columns, or 0 if it uses PU±-lists
+    form="i8",
+    height="i8",  # the length of its columns
     column="i8",  # its own utilities and probabilities
     weight="f8",  # see `probing`
     on_start="?",  # it is a proper prefix of the span's start

@@ -12,7 +12,18 @@ from hupnu_spark._core.jit import at, kernel, signed, step
 from hupnu_spark._core.search.columns import open_from_columns, padded, spread
 from hupnu_spark._core.search.lists import choose, deliver, list_first_item, merge_equal_rows, project, tally, weigh
 from hupnu_spark._core.search.probing import share_probes
-from hupnu_spark._core.search.state import Found, Record, Workspace, decide_expansion, has_room, needed
+from hupnu_spark._core.search.single_row import open_from_single_row, point_at_entries
+from hupnu_spark._core.search.state import (
+    COLUMNS,
+    LISTS,
+    SINGLE_ROW,
+    Found,
+    Record,
+    Workspace,
+    decide_expansion,
+    has_room,
+    needed,
+)
 
 DONE, PAUSED, OUTPUT_FULL, NEEDS_ROOM = range(4)
 
@@ -71,8 +82,11 @@ def _open_from_list(db: Database, work: Workspace, parent: Record, node: Record,
 
 @step
 def _hand_down(work: Workspace, rows: NDArray[Any], children: NDArray[Any], frame: Record, need: int) -> bool:
-    """Prepare the children that will be expanded, as columns or as PU±-lists. False if the stacks must grow first."""
+    """Prepare the children that will be expanded, in the form that suits the rows. False if a stack must grow."""
     control = work.control[0]
+    if len(rows) == 1 and rows[0]["end"] - rows[0]["begin"] == len(children):
+        point_at_entries(work.entries, rows[0], children, frame)
+        return True
     spare = frame["rows_top"]
     top, filled, cells = spare + 1, 0, 0
     for number in range(len(children)):
@@ -128,9 +142,11 @@ def _open(db: Database, work: Workspace, parent: Record, node: Record, frame: Re
     """Fill in the frame of the parent's next child. False if the stacks must grow first."""
     depth, labels = work.control[0]["depth"], parent["entries_top"]
     frame["first"] = frame["next"] = frame["end"] = parent["end"]
-    frame["item"], frame["labels"], frame["height"] = node["item"], labels, 0
+    frame["item"], frame["labels"], frame["form"] = node["item"], labels, LISTS
     frame["entries_top"], frame["rows_top"] = labels + depth + 3, parent["rows_top"]
-    if parent["height"]:
+    if parent["form"] == SINGLE_ROW:
+        opened = open_from_single_row(work, parent, node, frame, depth + 2)
+    elif parent["form"] == COLUMNS:
         opened = open_from_columns(work, parent, node, frame, depth + 2)
     else:
         opened = _open_from_list(db, work, parent, node, frame, depth + 2)
