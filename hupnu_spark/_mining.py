@@ -31,7 +31,8 @@ class Mining:
         self._progress = Progress(visible)
         sources = (data, reading.unit_utilities)
         self._inputs = [path for path in map(as_path, sources) if path]
-        self._inputs += [unquote(uri) for frame in filter(is_spark_frame, sources) for uri in frame.inputFiles()]
+        frames = [source for source in sources if is_spark_frame(source) and not source.isStreaming]
+        self._inputs += [unquote(uri) for frame in frames for uri in frame.inputFiles()]
 
     def run(self, output: str | None, format: str | None, overwrite: bool, keep: bool) -> Result:
         """Without `keep`, the result need hold only its summary and its best itemsets."""

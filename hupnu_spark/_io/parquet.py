@@ -54,6 +54,11 @@ class ParquetSource:
                 for piece in file.iter_batches(step, groups, self._names(selection.positions)):
                     yield batch(len(piece), partial(self._rows, selection, piece))
 
+    def is_read_lazily(self, options: ReadOptions) -> bool:
+        """Whether listing the batches reads no data. A huge row group is cut up as it is read."""
+        step = BATCH_ROWS // Selection.of(self.path, "parquet", self.fields, self._sample, options).lines_per_row
+        return all(length <= 2 * step for _, length in self._runs(step))
+
     def count_values(self) -> int:
         """The length of the longest column, with lists unfolded."""
         groups = (self.metadata.row_group(group) for group in range(self.metadata.num_row_groups))

@@ -2,9 +2,14 @@
 
 from decimal import Decimal
 
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 from hupnu_spark import InputError
+from hupnu_spark._engines.spark import reading, reading_direct
+from hupnu_spark._io import parquet
+from hupnu_spark._io.options import ReadOptions
 from tests.input.readers import database, read_local, read_spark
 
 pytestmark = pytest.mark.spark
@@ -60,6 +65,21 @@ def test_one_file_that_is_not_lines(spark, save):
 def test_a_name_that_spark_ignores_is_explained(spark, save):
     with pytest.raises(InputError, match="Spark ignores files"):
         read_spark(spark, save(HEADER + "1,a,1\n", "_sales.csv"))
+
+
+@pytest.mark.parametrize("direct", [True, False])
+def test_parquet_files_are_read_alike_by_workers_and_by_the_jvm(spark, tmp_path, monkeypatch, direct):
+    monkeypatch.setattr(parquet, "BATCH_ROWS", 20)
+    monkeypatch.setattr(reading_direct, "is_on_this_machine", lambda _: direct)
+    lines = {"tid": [n // 3 for n in range(100)], "item": [n % 7 for n in range(100)], "utility": [*range(100)]}
+    pq.write_table(pa.table(lines), tmp_path / "a.parquet", row_group_size=10)
+    pq.write_table(pa.table(lines)[:50], tmp_path / "b.parquet", row_group_size=10)
+    assert (reading.open_input(spark, tmp_path, ReadOptions()).frame.columns == ["id"]) == direct
+    assert read_spark(spark, tmp_path).by_id == read_local(tmp_path).by_id
+    lines["utility"][76] = None
+    pq.write_table(pa.table(lines), tmp_path / "b.parquet", row_group_size=10)
+    with pytest.raises(InputError, match=r"b\.parquet, row 77"):
+        read_spark(spark, tmp_path)
 
 
 def test_a_dataframe_of_lines(spark):

@@ -32,7 +32,7 @@ from hupnu_spark._io.options import ReadOptions
 from hupnu_spark._io.results import Itemsets
 from hupnu_spark._progress import Progress
 
-_BYTES_PER_LINE = 220
+_BYTES_PER_LINE = 150
 """A worker's peak while it packs or projects a block."""
 _SMALLEST_BLOCK = 250_000
 """Below this many lines, another task costs more than it saves."""

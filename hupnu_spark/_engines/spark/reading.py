@@ -6,6 +6,7 @@ import os
 from typing import TYPE_CHECKING, Any
 
 from hupnu_spark._engines.spark import reading_tables, reading_text
+from hupnu_spark._engines.spark.reading_direct import open_direct
 from hupnu_spark._engines.spark.reading_input import SparkInput
 from hupnu_spark._engines.spark.reading_paths import (
     Files,
@@ -43,7 +44,7 @@ def open_input(spark: SparkSession, data: Any, options: ReadOptions) -> SparkInp
     files = list_files(spark, os.fspath(data))
     with short_errors(files.name):
         if _named_as_parquet(files, options):
-            return reading_tables.open_parquet(spark, files, plan)
+            return open_direct(spark, files, plan) or reading_tables.open_parquet(spark, files, plan)
         head = None if any(uri.endswith(_READ_WHOLE) for uri in files.uris) else first_lines(spark, files)
         if head and container(head, options) == "parquet":
             return reading_tables.open_parquet(spark, files, plan)

@@ -27,6 +27,10 @@ def is_connect(spark: Any) -> bool:
     return type(spark).__module__.startswith("pyspark.sql.connect")
 
 
+def is_on_this_machine(spark: SparkSession) -> bool:
+    return not is_connect(spark) and spark.sparkContext.master.startswith("local")
+
+
 @contextmanager
 def session_for(
     spark: SparkSession | None = None,
