@@ -77,9 +77,9 @@ def test_bad_arguments_are_refused(arguments, message):
         hupnu(**{"database": PAPER, "min_util": 20, **arguments})
 
 
-def test_the_docstring_example_runs():
-    failed, attempted = doctest.testmod(reference)
-    assert attempted and not failed
+def test_the_documented_examples_run():
+    for failed, attempted in (doctest.testmod(reference), doctest.testfile("../docs/paper.md", encoding="utf-8")):
+        assert attempted and not failed
 
 
 @settings(deadline=None)

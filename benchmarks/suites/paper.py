@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -118,18 +119,20 @@ def _ordering(runs: list[dict[str, Any]]) -> Table:
 
 
 def _growth(bench: Bench, data: Input) -> Table:
-    table = Table(f"Growth on {data.name}", [ours.method(bench), *data.notes])
     lines = pq.read_table(data.path)
     total = pc.count_distinct(lines["transaction"]).as_py()
-    for fifths in range(1, 6):
-        size, path = max(1, total * fifths // 5), bench.fresh("head.parquet")
+    sizes = [max(1, total * fifths // 5) for fifths in range(1, 6)]
+    paths = [bench.fresh(f"head-{number}.parquet") for number in range(len(sizes))]
+    for size, path in zip(sizes, paths, strict=True):
         pq.write_table(first_transactions(lines, size), path, row_group_size=1 << 19)
-        warm = ours.warm(bench, path, **data.thresholds)
-        whole = ours.whole(bench, path, **data.thresholds)
-        table.rows.append(
-            {"transactions": size, "PHUIs": warm.itemsets, "warm, s": warm.seconds, "memory, MB": whole.megabytes}
-        )
-    sizes = [row["transactions"] for row in table.rows]
+
+    # The sizes take turns, so that a slow spell of the machine does not bend the line. The first round warms up.
+    rounds = [[_mine(bench, data, path) for path in paths] for _ in range(1 + bench.repeats)][1:]
+    table = Table(f"Growth on {data.name}", [ours.method(bench), *data.notes])
+    for size, path, runs in zip(sizes, paths, zip(*rounds, strict=True), strict=True):
+        seconds, itemsets = sorted(runs)[len(runs) // 2]
+        megabytes = ours.whole(bench, path, **data.thresholds).megabytes
+        table.rows.append({"transactions": size, "PHUIs": itemsets, "warm, s": seconds, "memory, MB": megabytes})
     for name, column in (("Time", "warm, s"), ("Memory", "memory, MB")):
         values = [row[column] for row in table.rows]
         power = np.polyfit(np.log(sizes), np.log(values), 1)[0]
@@ -138,3 +141,11 @@ def _growth(bench: Bench, data: Input) -> Table:
             f"than linear. A straight line fits with R² = {np.corrcoef(sizes, values)[0, 1] ** 2:.3f}."
         )
     return table
+
+
+def _mine(bench: Bench, data: Input, path: Path) -> tuple[float, int]:
+    """The seconds from opening the input to the finished Parquet, and the number of itemsets."""
+    options: dict[str, Any] = {**data.thresholds, "output": bench.fresh("result"), "threads": bench.threads}
+    start = time.perf_counter()
+    with hupnu_spark.mine(path, engine="local", progress=False, **options) as result:
+        return time.perf_counter() - start, len(result)

@@ -10,6 +10,7 @@ from benchmarks import answers, ours, spmf
 from benchmarks.bench import Bench
 from benchmarks.report import Table
 
+FIRST_RUN = "First run is the whole command with nothing compiled yet. It is measured on the first workload only."
 SPMF_METHOD = (
     "Each peer runs once, with Java's default heap, and searches on one thread. Its own time is the one that it "
     "prints: it covers reading, mining and writing text, and Java's compiling as it goes, but not Java's start. "
@@ -20,7 +21,7 @@ SPMF_METHOD = (
 
 def run(bench: Bench) -> Iterator[Table]:
     jar = spmf.find_jar()
-    our_runs = Table("Our runs", [ours.method(bench), "First run is the whole command with nothing compiled yet."])
+    our_runs = Table("Our runs", [ours.method(bench), FIRST_RUN])
     peer_runs = Table("SPMF's runs", [SPMF_METHOD])
     ratios = Table("Times faster than the fastest peer that gave the same answer")
 
@@ -31,7 +32,7 @@ def run(bench: Bench) -> Iterator[Table]:
         one_thread = ours.warm(bench, data.path, **data.thresholds, threads=1)
         warm = ours.warm(bench, data.path, **data.thresholds)
         whole = ours.whole(bench, data.path, **data.thresholds)
-        first = ours.first_run(bench, data.path, **data.thresholds)
+        first = None if our_runs.rows else ours.first_run(bench, data.path, **data.thresholds).seconds
         our_runs.notes += data.notes
         our_runs.rows.append(
             {
@@ -41,7 +42,7 @@ def run(bench: Bench) -> Iterator[Table]:
                 "warm, s": warm.seconds,
                 "warm on one thread, s": one_thread.seconds,
                 "process, s": whole.seconds,
-                "first run, s": first.seconds,
+                "first run, s": first,
                 "memory, MB": whole.megabytes,
             }
         )
