@@ -1,6 +1,7 @@
 """Every path through the compiled search, against brute force."""
 
 import math
+import time
 from itertools import combinations
 
 import numpy as np
@@ -117,6 +118,14 @@ def test_stacks_past_the_memory_budget_spill_to_files():
     db, memory = random_database(3, 100, 10, density=0.6), Memory(1000)
     assert_same(mined(db, 50, 0.01, memory=memory), brute_force(db, 50, 0.01))
     assert memory.spilled_bytes
+
+
+def test_a_spilled_array_keeps_its_contents_while_it_is_unmapped():
+    array = Memory(0).empty(1 << 20, np.int64)
+    for turn in range(5):
+        array += np.arange(len(array))
+        time.sleep(0.04)
+        assert np.array_equal(array, (turn + 1) * np.arange(len(array)))
 
 
 def test_an_itemset_of_thousands_of_items():

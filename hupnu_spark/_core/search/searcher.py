@@ -36,7 +36,7 @@ class Searcher:
         *,
         batch: int = 1 << 16,
         stride: int = 1 << 22,
-        min_density: float = 0.15,
+        min_density: float = 0.25,
         memory: Memory | None = None,
     ) -> None:
         self._db, self._batch, self._stride, self._memory = db, batch, stride, memory or Memory()

@@ -30,7 +30,7 @@ from hupnu_spark._engines.spark.blocks import one_key
 from hupnu_spark._engines.spark.parcels import REPORT, Inbox, Keyed
 from hupnu_spark._engines.spark.stages import Batches
 
-_IN_MEMORY = 0.8
+_IN_MEMORY = 0.7
 """The share of a worker's budget that the database and the search may take before they spill."""
 
 

@@ -47,6 +47,7 @@ def send(objects: Iterable[Keyed]) -> Iterator[pa.RecordBatch]:
                 "data": pa.Array.from_buffers(pa.binary(), count, [None, pa.py_buffer(offsets), pa.py_buffer(chunk)]),
             }
             yield pa.RecordBatch.from_pydict(columns)
+    pa.default_memory_pool().release_unused()  # the worker is reused, and its next task needs the room
 
 
 class Inbox:
