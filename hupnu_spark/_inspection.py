@@ -145,7 +145,7 @@ def run_inspection(
         worth_a_look = Goal(min_utility=_least_utility(totals))
         census, _ = survey_items(engine, ItemPass(Scope(nothing, nothing), worth_a_look), progress)
         tenths, lows, highs, sums = zip(*engine.gather("counting items", _spread), strict=True)
-        share = min(1.0, _SAMPLE_LINES / totals.lines)
+        share = 1.0 if totals.lines <= 2 * _SAMPLE_LINES else _SAMPLE_LINES / totals.lines
         suggestions = _suggest(engine, totals, census, min_pro, share)
     entries = totals.lines - totals.merged_lines
     return Inspection(

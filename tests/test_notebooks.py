@@ -22,6 +22,7 @@ assert list(comparison["planted as"]) == ["glitch", "glitch", "fault", "fault", 
 
 
 @pytest.mark.spark
+@pytest.mark.once
 @pytest.mark.parametrize(
     ("name", "claims", "plots"),
     [("loss_leaders", LOSS_LEADERS, 3), ("sensor_alarms", SENSOR_ALARMS, 2)],

@@ -30,6 +30,7 @@ def test_a_zip_on_py_files(cluster, dependencies_only, package_zip, tmp_path):
     assert_mined(run(command, tmp_path), tmp_path)
 
 
+@pytest.mark.once
 def test_a_packed_environment_on_archives(cluster, tmp_path):
     needed = ("numpy", "pyarrow", "numba", "llvmlite", "pandas", "dateutil", "pytz", "six", "tzdata", "packaging")
     needed += ("setuptools", "_distutils_hack", "distutils-", "grpc", "google")
@@ -57,6 +58,7 @@ def test_an_executor_that_lacks_a_dependency(cluster, package_zip, tmp_path):
     assert not list(tmp_path.glob("result*"))
 
 
+@pytest.mark.once
 def test_an_executor_with_another_version(cluster, tmp_path):
     python = python_with(tmp_path / "environment", lambda name: True)
     older = next(tmp_path.glob("environment/lib/*/site-packages")) / "hupnu_spark"
