@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 import hupnu_spark
 from hupnu_spark import InputError, TooManyItemsetsError, _api
 from hupnu_spark._engines import choice
+from hupnu_spark._engines.local import search
 from tests.commands import EXAMPLE, one_long_transaction
 from tests.core import as_dict, filtered, questions, random_database
 from tests.oracle import PAPER, PAPER_PHUIS, as_table, assert_same, brute_force, problems
@@ -214,8 +215,9 @@ def test_a_runaway_search_stops_and_leaves_nothing(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-def test_a_result_just_within_the_limit_survives_the_look_ahead(tmp_path):
-    assert len(mine(one_long_transaction(21), min_util=1, max_itemsets=2**21, output=tmp_path / "r")) == 2**21 - 1
+def test_a_result_just_within_the_limit_survives_the_look_ahead(monkeypatch):
+    monkeypatch.setattr(search, "_FIRST_LOOK_AHEAD", 1)
+    assert len(mine(one_long_transaction(17), min_util=1, max_itemsets=2**17 - 1)) == 2**17 - 1
 
 
 def test_auto_picks_the_engine(monkeypatch, capsys):

@@ -26,7 +26,7 @@ from hupnu_spark._io.results import InMemory
 from hupnu_spark._progress import Progress
 
 _SPANS_PER_THREAD = 24
-_FIRST_LOOK_AHEAD = 1 << 24
+_FIRST_LOOK_AHEAD = 1 << 26
 """After this many items of results, and at each fourfold, the search checks whether it is running away."""
 
 
