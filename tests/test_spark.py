@@ -1,5 +1,6 @@
 """`mine` on real Spark."""
 
+import gzip
 import math
 import random
 
@@ -126,6 +127,13 @@ def test_bad_input_that_an_executor_finds(spark, mine, tmp_path):
     with pytest.raises(InputError, match="does not fit 64 bits"):
         mine(table, min_util=1, output=tmp_path / "result")
     assert not list(tmp_path.iterdir()) and cached(spark) == before
+
+
+def test_a_file_that_is_damaged_past_its_start(mine, tmp_path):
+    rows = "".join(f"{number},{number % 97},1\n" for number in range(200_000))
+    (tmp_path / "lines.csv.gz").write_bytes(gzip.compress(f"transaction,item,utility\n{rows}".encode())[:-1000])
+    with pytest.raises(InputError, match=r"lines\.csv\.gz cannot be read"):
+        mine(tmp_path / "lines.csv.gz", min_util=1)
 
 
 def test_a_runaway_search_stops_and_leaves_nothing(spark, mine, tmp_path):

@@ -55,7 +55,7 @@ def select(lines: Lines, which: slice | NDArray[np.integer[Any]]) -> Lines:
         indices = from_numpy(which)
         transactions, items = lines.transactions.take(indices), lines.items.take(indices)
     probabilities = None if lines.probabilities is None else lines.probabilities[which]
-    return Lines(transactions, items, lines.utilities[which], lines.decimals, probabilities, lines.items_from_text)
+    return Lines(transactions, items, lines.utilities[which], lines.decimals, probabilities)
 
 
 def pack(batches: Sequence[Lines]) -> Block:
@@ -85,8 +85,6 @@ def pack(batches: Sequence[Lines]) -> Block:
         lines=len(lines),
         merged_lines=repeats,
         uncertain=len(columns[2]) > 0,
-        text_items=lines.items_from_text and not _plain_integers(items),
-        items_from_text=lines.items_from_text,
     )
     return Block(starts, columns[0], columns[1], columns[2], items, ids, totals)
 
@@ -112,7 +110,6 @@ def _joined(batches: Sequence[Lines], decimals: int) -> Lines:
         np.concatenate([rescaled(lines.utilities, lines.decimals, decimals) for lines in batches]),
         decimals,
         probabilities,
-        batches[0].items_from_text,
     )
 
 
@@ -142,14 +139,6 @@ def order_by_code(codes: NDArray[Any], count: int) -> tuple[NDArray[np.int64], N
     order = np.empty(len(codes), np.int64)
     _place(frozen(codes, np.int32), starts.copy(), order)
     return order, starts
-
-
-def _plain_integers(items: pa.Array) -> bool:
-    """Whether every item, a string, is exactly how a 64-bit integer is written."""
-    try:
-        return bool(items.cast(pa.int64()).cast(items.type).equals(items))
-    except pa.ArrowInvalid:
-        return False
 
 
 @kernel

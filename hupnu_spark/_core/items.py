@@ -15,7 +15,6 @@ from hupnu_spark._core.arrays import encode, from_numpy, to_numpy
 from hupnu_spark._core.blocks import Block
 from hupnu_spark._core.goal import Goal
 from hupnu_spark._core.jit import at, kernel
-from hupnu_spark._core.totals import Totals
 
 STATS = np.dtype([("rtwu", "i8"), ("gains", "i8"), ("losses", "i8"), ("support", "i8"), ("expected", "f8")])
 """An item's RTWU is the positive utility of all the transactions that hold it. No itemset with it has more."""
@@ -63,11 +62,6 @@ def combine(parts: Sequence[ItemStats]) -> ItemStats:
         np.add.at(total, codes, given[name])
         stats[name] = total
     return ItemStats(items, stats).select(np.flatnonzero(stats["support"]))
-
-
-def typed(items: pa.Array, totals: Totals) -> pa.Array:
-    """Items from a text file become integers if all of the input's are plain integers."""
-    return items.cast(pa.int64()) if totals.items_from_text and not totals.text_items else items
 
 
 def positions_in(values: pa.Array, wanted: pa.Array) -> NDArray[np.int32]:

@@ -27,8 +27,6 @@ class Lines:
     """The fewest that this batch needs, from 0 to MAX_DECIMALS. Batches of one input may differ."""
     probabilities: NDArray[np.float64] | None
     """None where all are 1."""
-    items_from_text: bool = False
-    """The items are strings from a text file: they become integers if every one in the input is a plain integer."""
 
     def __len__(self) -> int:
         return len(self.utilities)

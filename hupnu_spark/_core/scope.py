@@ -1,4 +1,4 @@
-"""Bring blocks to their final form, and narrow them to the items that a query requires or excludes."""
+"""Narrow blocks to the items that a query requires or excludes."""
 
 from __future__ import annotations
 
@@ -12,8 +12,7 @@ from numpy.typing import NDArray
 
 from hupnu_spark._core.arrays import from_numpy
 from hupnu_spark._core.blocks import Block
-from hupnu_spark._core.items import positions_in, typed
-from hupnu_spark._core.totals import Totals
+from hupnu_spark._core.items import positions_in
 from hupnu_spark._errors import InputError
 
 
@@ -27,11 +26,6 @@ def as_items(option: str, values: Sequence[Any], item_type: pa.DataType) -> pa.A
             kind = "integers" if pa.types.is_integer(item_type) else f"of type {item_type}"
             raise InputError(f"{option} names the item {value!r}, but the input's items are {kind}.") from None
     return pa.concat_arrays(items).unique()
-
-
-def finished(block: Block, totals: Totals) -> Block:
-    """The block with the decimals and the item type of the whole input."""
-    return replace(block.in_decimals(totals.decimals), items=typed(block.items, totals))
 
 
 @dataclass(frozen=True)

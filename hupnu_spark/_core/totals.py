@@ -28,9 +28,6 @@ class Totals:
     """The sum of the positive utilities, in fixed point. With `losses`, it bounds every sum that mining makes."""
     losses: int = 0
     uncertain: bool = False
-    items_from_text: bool = False
-    text_items: bool = False
-    """Some item from a text file is not a plain integer."""
     longest: tuple[int, str] = (0, "")
     """The number of items in the longest transaction, and its id."""
     pairs: int = 0
@@ -47,8 +44,6 @@ class Totals:
             self.gains * mine + other.gains * theirs,
             self.losses * mine + other.losses * theirs,
             self.uncertain or other.uncertain,
-            self.items_from_text or other.items_from_text,
-            self.text_items or other.text_items,
             max(self.longest, other.longest),
             self.pairs + other.pairs,
         )

@@ -230,8 +230,7 @@ class Validation:
         probabilities = (
             numbers["probability"].values.astype(np.float64, copy=False) if "probability" in numbers else None
         )
-        from_text = self.layout.from_text and pa.types.is_string(items.type)
-        return Lines(ids, items, utilities.values, utilities.decimals, probabilities, from_text)
+        return Lines(ids, items, utilities.values, utilities.decimals, probabilities)
 
     def _typed(self, column: pa.Array, role: str) -> pa.Array:
         """Keys from text, as the type that the plan expects of the whole input."""

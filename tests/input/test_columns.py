@@ -84,7 +84,6 @@ def test_items_are_integers_only_if_all_are_plain(save, last, expected):
 def test_typed_items_keep_their_type(items):
     lines = read_local(pa.table({"tid": [1], "item": items, "utility": [1]})).batches[0]
     assert lines.items.equals(items)
-    assert not lines.items_from_text
 
 
 def test_pandas_index_categories_and_mixed_objects():

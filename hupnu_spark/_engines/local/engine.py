@@ -13,9 +13,7 @@ import pyarrow as pa
 from hupnu_spark._core.blocks import Block, pack
 from hupnu_spark._core.buckets import cut_in_place, is_ascending, scatter
 from hupnu_spark._core.database import arrange
-from hupnu_spark._core.items import typed
 from hupnu_spark._core.lines import Lines
-from hupnu_spark._core.scope import finished
 from hupnu_spark._core.task import Task
 from hupnu_spark._core.totals import Totals
 from hupnu_spark._engines.base import Loaded, Merged, Outcome, Part
@@ -51,7 +49,7 @@ class LocalEngine:
             batches, report = read(data, options, self._threads)
             self._blocks = list(self._pool.map(pack, self._groups([lines for lines in batches if len(lines)])))
         self._totals = sum((block.totals for block in self._blocks), Totals(transactions=report.empty_transactions))
-        item_type = typed(self._blocks[0].items[:0], self._totals).type if self._blocks else pa.int64()
+        item_type = self._blocks[0].items.type if self._blocks else pa.int64()
         return Loaded(self._totals, item_type, report)
 
     def _groups(self, batches: list[Lines]) -> list[list[Lines]]:
@@ -69,7 +67,7 @@ class LocalEngine:
 
     def gather(self, phase: str, measure: Callable[[Block], Part]) -> list[Part]:
         with self._progress.phase(phase):
-            return list(self._pool.map(lambda block: measure(finished(block, self._totals)), self._blocks))
+            return list(self._pool.map(lambda block: measure(block.in_decimals(self._totals.decimals)), self._blocks))
 
     def reduce(
         self,

@@ -14,7 +14,6 @@ from hupnu_spark._core.arrays import narrowed
 from hupnu_spark._core.blocks import Block, pack
 from hupnu_spark._core.buckets import scatter
 from hupnu_spark._core.lines import Lines
-from hupnu_spark._core.scope import finished
 from hupnu_spark._core.totals import Totals
 from hupnu_spark._engines.spark.parcels import REPORT, Inbox, Keyed
 from hupnu_spark._engines.spark.stages import Batches
@@ -53,10 +52,10 @@ def pack_bucket(inbox: Inbox) -> Iterator[Keyed]:
         yield bucket, replace(block, codes=narrowed(block.codes), utilities=narrowed(block.utilities))
 
 
-def split_blocks(totals: Totals, split: Callable[[Block], Iterable[Keyed]], inbox: Inbox) -> Iterator[Keyed]:
+def split_blocks(decimals: int, split: Callable[[Block], Iterable[Keyed]], inbox: Inbox) -> Iterator[Keyed]:
     for _, block in inbox:
         block = replace(block, codes=block.codes.astype(np.int32), utilities=block.utilities.astype(np.int64))
-        yield from split(finished(block, totals))
+        yield from split(block.in_decimals(decimals))
 
 
 def merge_parts(merge: Callable[[Iterable[Any]], Any], inbox: Inbox) -> Iterator[Keyed]:

@@ -14,7 +14,6 @@ import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 
 from hupnu_spark._core.blocks import Block
-from hupnu_spark._core.items import typed
 from hupnu_spark._core.task import Task
 from hupnu_spark._core.totals import Totals
 from hupnu_spark._engines.base import Loaded, Merged, Outcome, Part
@@ -76,7 +75,7 @@ class SparkEngine:
         self.cores = jobs.cores(self.spark)  # more executors may have joined
         self.shuffled["reading"] = sum(block.shuffled_bytes for block in packed)
         self._totals = sum((block.totals for block in packed), Totals(transactions=state.empty_transactions))
-        item_type = typed(pa.nulls(0, packed[0].item_type), self._totals).type if packed else pa.int64()
+        item_type = packed[0].item_type if packed else pa.int64()
         return Loaded(self._totals, item_type, state)
 
     def _pack(self, source: SparkInput) -> list[Any]:
@@ -90,7 +89,7 @@ class SparkEngine:
 
     def split(self, split: Callable[[Block], Iterable[Keyed]]) -> DataFrame:
         assert self._held
-        return stages.stage(self._held.cargo, partial(blocks.split_blocks, self._totals, split))
+        return stages.stage(self._held.cargo, partial(blocks.split_blocks, self._totals.decimals, split))
 
     def gather(self, phase: str, measure: Callable[[Block], Part]) -> list[Part]:
         with self.phase(phase):

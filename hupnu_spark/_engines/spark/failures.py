@@ -18,6 +18,7 @@ SHIPPING_HELP = (
 _CARRIED = re.compile(r"<hupnu:(\w+):([0-9a-f]+)>")
 _MISSING = re.compile(r"No module named '[\w.]+'|\w+ >= [\d.]+ must be installed[^\n]*|Cannot run program \"[^\"]*\"")
 _BAD_SETTING = re.compile(r"Could not parse Master URL|Invalid master URL|Master must either|INVALID_CONF_VALUE")
+_UNREADABLE = re.compile(r"Encountered error while reading file (\S+?)\.(?:\s|$)")
 _CAUSE = re.compile(r"^(?:Caused by: |: )?(?:[\w$]+\.)*(\w*(?:Error|Exception): .*)$", re.MULTILINE)
 
 
@@ -65,6 +66,8 @@ def _translated(error: Exception) -> HupnuError:
         return HupnuError(f"Spark's Python workers lack what hupnu-spark needs ({missing[0]}). {SHIPPING_HELP}")
     causes = _CAUSE.findall(text)
     cause = (causes[-1] if causes else text.strip().partition("\n")[0])[:600]
+    if unreadable := _UNREADABLE.search(text):
+        return InputError(f"{unreadable[1]} cannot be read: {cause}")
     if _BAD_SETTING.search(text):
         return InputError(f"Spark refused its settings: {cause}")
     return HupnuError(f"Spark failed: {cause}")
