@@ -19,6 +19,7 @@ from hupnu_spark._core.totals import Totals
 from hupnu_spark._engines.base import Loaded, Merged, Outcome, Part
 from hupnu_spark._engines.options import EngineOptions
 from hupnu_spark._engines.spark import blocks, jobs, stages
+from hupnu_spark._engines.spark.failures import readable_failures
 from hupnu_spark._engines.spark.files import files_for
 from hupnu_spark._engines.spark.itemsets import InFrame
 from hupnu_spark._engines.spark.parcels import REPORT, Keyed
@@ -66,7 +67,7 @@ class SparkEngine:
         return Held(frame, keys, os.fspath(self.options.scratch) if self.options.scratch else None)
 
     def load(self, data: Any, options: ReadOptions) -> Loaded:
-        with self.phase("reading"):
+        with self.phase("reading"), readable_failures(str(data) if isinstance(data, str | os.PathLike) else None):
             state: Any = open_input(self.spark, data, options)
             while isinstance(state, SparkInput):
                 reports = self._pack(state)

@@ -19,12 +19,13 @@ _CARRIED = re.compile(r"<hupnu:(\w+):([0-9a-f]+)>")
 _MISSING = re.compile(r"No module named '[\w.]+'|\w+ >= [\d.]+ must be installed[^\n]*|Cannot run program \"[^\"]*\"")
 _BAD_SETTING = re.compile(r"Could not parse Master URL|Invalid master URL|Master must either|INVALID_CONF_VALUE")
 _UNREADABLE = re.compile(r"Encountered error while reading file (\S+?)\.(?:\s|$)")
+_DAMAGED = re.compile(r"Unexpected end of input stream|ZipException|gzip|ParquetDecodingException")
 _CAUSE = re.compile(r"^(?:Caused by: |: )?(?:[\w$]+\.)*(\w*(?:Error|Exception): .*)$", re.MULTILINE)
 
 
 @contextmanager
-def readable_failures() -> Iterator[None]:
-    """The original stays reachable as `__context__`."""
+def readable_failures(reading: str | None = None) -> Iterator[None]:
+    """`reading` names the input that is being read. The original error stays reachable as `__context__`."""
     try:
         with _unlogged():
             yield
@@ -33,7 +34,7 @@ def readable_failures() -> Iterator[None]:
             raise
         if isinstance(error.__context__, KeyboardInterrupt):
             raise error.__context__ from None
-        raise _translated(error) from None
+        raise _translated(error, reading) from None
 
 
 @contextmanager
@@ -54,7 +55,7 @@ def _unlogged() -> Iterator[None]:
             logger.disabled = disabled
 
 
-def _translated(error: Exception) -> HupnuError:
+def _translated(error: Exception, reading: str | None) -> HupnuError:
     try:
         text = str(error)
     except Exception:  # a Java error asks the JVM for its text
@@ -68,6 +69,8 @@ def _translated(error: Exception) -> HupnuError:
     cause = (causes[-1] if causes else text.strip().partition("\n")[0])[:600]
     if unreadable := _UNREADABLE.search(text):
         return InputError(f"{unreadable[1]} cannot be read: {cause}")
+    if reading and _DAMAGED.search(cause):  # Spark 3.5 does not always name the file
+        return InputError(f"{reading} cannot be read: {cause}")
     if _BAD_SETTING.search(text):
         return InputError(f"Spark refused its settings: {cause}")
     return HupnuError(f"Spark failed: {cause}")
