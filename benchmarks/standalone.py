@@ -98,7 +98,11 @@ class Cluster:
         return list(map(str, [*command, *arguments]))
 
     def executors(self) -> list[psutil.Process]:
-        return [child for worker in self.workers for child in worker.children()]
+        found = []
+        for child in (child for worker in self.workers for child in worker.children()):
+            with suppress(psutil.NoSuchProcess):  # a launch script's leftover counts as none
+                found += [child] if any("ExecutorBackend" in word for word in child.cmdline()) else []
+        return found
 
     def python_workers(self) -> list[psutil.Process]:
         """An executor starts a daemon, which forks them."""

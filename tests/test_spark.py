@@ -3,6 +3,7 @@
 import gzip
 import math
 import random
+from dataclasses import replace
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -12,9 +13,10 @@ from hypothesis import strategies as st
 
 import hupnu_spark
 from hupnu_spark import InputError, TooManyItemsetsError
-from hupnu_spark._engines.spark import parcels, stages
+from hupnu_spark._core.buckets import scatter
+from hupnu_spark._engines.spark import blocks, parcels, stages
 from tests.commands import EXAMPLE, one_long_transaction
-from tests.core import as_dict, filtered, questions, random_database
+from tests.core import as_dict, filtered, lines_of, questions, random_database
 from tests.oracle import PAPER, PAPER_PHUIS, as_table, assert_same, brute_force
 
 pytestmark = pytest.mark.spark
@@ -165,6 +167,14 @@ def test_each_key_gets_a_task_of_its_own(spark):
     keys = spark.range(37).selectExpr("cast(id as int) as key")
     rows = stages.route(keys, 37).selectExpr("key", "spark_partition_id()").collect()
     assert sorted(map(tuple, rows)) == [(key, key) for key in range(37)]
+
+
+def test_a_task_that_runs_again_sends_the_same_bytes():
+    lines = lines_of(random_database(1, 50, 8, density=0.5))
+    lines = replace(lines, transactions=lines.transactions.cast(pa.string()), items=lines.items.cast(pa.string()))
+    parts = list(parcels.send((0, part) for _, part in scatter(lines, 5)))
+    first, again = (list(parcels.send(blocks.pack_bucket(parcels.Inbox(order)))) for order in (parts, parts[::-1]))
+    assert first == again
 
 
 def test_parcels_are_rebuilt_from_pieces_in_any_order():

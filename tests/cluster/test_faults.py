@@ -138,8 +138,8 @@ def test_ctrl_c_cancels_the_jobs(application, tmp_path):
     application.interrupt()
     assert application.answer() == "KeyboardInterrupt()"
     wait_for(lambda: not any(one["activeTasks"] for one in application.status("executors")), "the tasks to end", 30)
-    assert not any(job["status"] == "RUNNING" for job in application.jobs())
-    assert not application.status("storage/rdd")
+    wait_for(lambda: all(job["status"] != "RUNNING" for job in application.jobs()), "the jobs to end", 30)
+    wait_for(lambda: not application.status("storage/rdd"), "the cache to empty", 30)
     assert not list(tmp_path.glob("result*"))
 
 
@@ -148,5 +148,5 @@ def test_a_killed_executor(cluster, application, workload, tmp_path):
     application.wait_until_in("searching")  # it takes its part of every cache and shuffle with it
     kill_tree(cluster.executors()[0].pid)
     assert_unharmed(application, workload, tmp_path / "result")
-    wait_for(lambda: any(not one["isActive"] for one in application.status("allexecutors")), "Spark to list the loss")
+    wait_for(lambda: any(not one["isActive"] for one in application.status("allexecutors")), "the loss to show", 20)
     assert sum(job["numFailedTasks"] for job in application.jobs())

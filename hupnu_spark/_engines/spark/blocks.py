@@ -39,7 +39,7 @@ def scatter_lines(parse: Callable[[Batches], Iterable[Any]], buckets: int, batch
 
 def pack_bucket(inbox: Inbox) -> Iterator[Keyed]:
     batches, bucket = [], 0
-    for key, content in inbox:
+    for key, content in inbox.in_order():
         if key == REPORT:
             yield REPORT, content
         else:

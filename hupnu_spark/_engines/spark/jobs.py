@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import os
+import signal
+import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -39,15 +42,38 @@ def _grouped(context: Any, group: str, name: str, progress: Progress) -> Iterato
     context.setJobGroup(group, f"hupnu: {name}", interruptOnCancel=True)
     progress.detail = lambda: _tasks_done(context, group)
     try:
-        yield
-    except BaseException:
-        with suppress(Exception):  # the JVM may be gone
-            context.cancelJobGroup(group)
+        with _plain_interrupts():
+            yield
+    except KeyboardInterrupt:
+        threading.Thread(target=_cancel, args=(context, group), daemon=True).start()
         raise
     finally:
         with suppress(Exception):
             for key, value in before.items():
                 context.setLocalProperty(key, value)
+
+
+@contextmanager
+def _plain_interrupts() -> Iterator[None]:
+    """PySpark's handler of Ctrl-C cancels other people's jobs too, over the connection that it has just interrupted."""
+    before = signal.getsignal(signal.SIGINT)
+    on_main = threading.current_thread() is threading.main_thread()
+    if not on_main or not getattr(before, "__module__", "").startswith("pyspark"):
+        yield
+        return
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
+
+
+def _cancel(context: Any, group: str) -> None:
+    """More than once: a query that was still being planned submits its job later."""
+    with suppress(Exception):  # the JVM may be gone
+        for _ in range(40):
+            context.cancelJobGroup(group)
+            time.sleep(0.25)
 
 
 def _tasks_done(context: Any, group: str) -> str:

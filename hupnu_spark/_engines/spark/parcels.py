@@ -3,11 +3,12 @@
 Spark is slow with many small rows and quick with bytes. So blocks, counts and results travel pickled, as parcels
 with an integer key. A parcel is cut into pieces of a few kilobytes, because Spark 3.5 fills an Arrow batch by rows
 whatever their size. Pieces may arrive in any order.
+
+A task that is run again must send the very same bytes: Spark 4 compares checksums, and gives up a job if they differ.
 """
 
 from __future__ import annotations
 
-import os
 import pickle
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -16,6 +17,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+from pyspark import TaskContext
 
 from hupnu_spark._core.arrays import from_numpy, to_numpy
 from hupnu_spark._errors import HupnuError
@@ -31,10 +33,10 @@ Keyed = tuple[int, Any]
 
 
 def send(objects: Iterable[Keyed]) -> Iterator[pa.RecordBatch]:
-    for key, value in objects:
+    task = TaskContext.get()
+    for parcel, (key, value) in enumerate(objects, task.partitionId() << 32 if task else 0):
         data = memoryview(pickle.dumps(value, protocol=5))
         del value
-        parcel = int.from_bytes(os.urandom(8), "little", signed=True)
         for begin in range(0, len(data), _PIECE * _PIECES_PER_BATCH):
             chunk = data[begin : begin + _PIECE * _PIECES_PER_BATCH]
             offsets = np.append(np.arange(0, len(chunk), _PIECE), len(chunk)).astype(np.int32)
@@ -58,6 +60,13 @@ class Inbox:
         self.bytes = 0
 
     def __iter__(self) -> Iterator[Keyed]:
+        return (keyed for _, keyed in self._numbered())
+
+    def in_order(self) -> list[Keyed]:
+        """All of them, in an order that does not depend on how Spark fetched them."""
+        return [keyed for _, keyed in sorted(self._numbered(), key=lambda numbered: numbered[0])]
+
+    def _numbered(self) -> Iterator[tuple[int, Keyed]]:
         buffers: dict[int, Any] = {}
         filled: dict[int, int] = defaultdict(int)
         for batch in filter(len, self._batches):
@@ -76,7 +85,7 @@ class Inbox:
                 filled[parcel] += len(run)
                 if filled[parcel] == sizes[begin]:
                     self.bytes += filled.pop(parcel)
-                    yield int(keys[begin]), pickle.loads(buffers.pop(parcel))
+                    yield parcel, (int(keys[begin]), pickle.loads(buffers.pop(parcel)))
         if buffers:
             raise HupnuError("Spark delivered only part of a block to a task. Please report this.")
 

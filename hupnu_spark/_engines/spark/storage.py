@@ -35,7 +35,7 @@ class Held:
         except PySparkException as error:
             reason = str(error).strip().partition("\n")[0]
             raise InputError(f"This session cannot cache ({reason}). Give it a folder to use with --scratch.") from None
-        self._undo = lambda: frame.unpersist(blocking=True)
+        self._undo = frame.unpersist
 
     def _write(self, frame: DataFrame, scratch: str) -> None:
         spark = frame.sparkSession
