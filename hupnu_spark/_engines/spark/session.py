@@ -28,7 +28,7 @@ def is_connect(spark: Any) -> bool:
 
 
 def is_on_this_machine(spark: SparkSession) -> bool:
-    return not is_connect(spark) and spark.sparkContext.master.startswith("local")
+    return not is_connect(spark) and str(spark.sparkContext.master).startswith("local")
 
 
 @contextmanager
