@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import os
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from pyspark.sql import SparkSession
 
+from hupnu_spark._engines.spark.reading_paths import escaped
 from hupnu_spark._engines.spark.session import is_connect
 from hupnu_spark._errors import InputError
 from hupnu_spark._io.files import ArrowFiles, Files, is_remote
@@ -26,7 +26,7 @@ def for_spark(path: str) -> str:
 
 def for_reading(path: str) -> str:
     """Spark takes the paths that it reads as patterns."""
-    return re.sub(r"[\\*?\[\]{}]", r"\\\g<0>", for_spark(path))
+    return escaped(for_spark(path))
 
 
 class _SharedFiles(ArrowFiles):

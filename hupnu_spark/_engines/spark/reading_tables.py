@@ -13,7 +13,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hupnu_spark._core.arrays import from_numpy, to_numpy
+from hupnu_spark._core.arrays import to_numpy
+from hupnu_spark._core.blocks import select
 from hupnu_spark._core.lines import Lines
 from hupnu_spark._engines.spark.reading_input import SparkInput
 from hupnu_spark._engines.spark.reading_paths import Files, arrow_fields, canonical, collect, recursive, short_errors
@@ -179,24 +180,13 @@ def _estimate(frame: DataFrame, files: Files, selection: Selection, plan: Plan) 
 def open_memory(spark: SparkSession, data: Any, plan: Plan) -> SparkInput:
     """The frame is already on the driver, so it is validated there, and its lines are shipped."""
     batches, report = local.read_planned(data, plan, os.cpu_count() or 1)
-    pieces = [
-        (pickle.dumps(_piece(lines, np.arange(start, min(start + _SHIPPED_LINES, len(lines))))),)
+    pieces = [  # by positions, which copies: a pickled slice would carry its whole array
+        (pickle.dumps(select(lines, np.arange(start, min(start + _SHIPPED_LINES, len(lines))))),)
         for lines in batches
         for start in range(0, len(lines), _SHIPPED_LINES)
     ]
     frame = spark.createDataFrame(pieces, "lines binary")
     return SparkInput(frame, sum(map(len, batches)), _unpickled, lambda _: report)
-
-
-def _piece(lines: Lines, positions: Any) -> Lines:
-    """Copied, as a pickled slice would carry its whole array."""
-    return replace(
-        lines,
-        transactions=lines.transactions.take(from_numpy(positions)),
-        items=lines.items.take(from_numpy(positions)),
-        utilities=lines.utilities[positions],
-        probabilities=None if lines.probabilities is None else lines.probabilities[positions],
-    )
 
 
 def _unpickled(batches: Iterator[pa.RecordBatch]) -> Iterator[Lines]:
