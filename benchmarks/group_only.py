@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 import pyarrow as pa
 from pyspark.sql import functions
 
-from hupnu_spark._engines.spark.session import session_for
+from hupnu_spark._engines.spark.connection.session import session_for
 
 
 def count_rows(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:

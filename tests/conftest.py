@@ -14,7 +14,7 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def spark():
-    from hupnu_spark._engines.spark.session import session_for
+    from hupnu_spark._engines.spark.connection.session import session_for
 
     with session_for(threads=2, conf={"spark.sql.shuffle.partitions": 4}) as session:
         pass

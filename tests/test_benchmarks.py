@@ -10,7 +10,7 @@ from benchmarks import answers
 from benchmarks.__main__ import main
 from benchmarks.processes import measure
 from hupnu_spark import mine
-from tests.oracle import as_table
+from tests.support.oracle import as_table
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.notebooks import FOLDER, count_plots, read_notebook, run_notebook
+from tests.support.notebooks import FOLDER, count_plots, read_notebook, run_notebook
 
 LOSS_LEADERS = """
 assert best.summary["engine"] == "spark"

@@ -12,7 +12,7 @@ from matplotlib import pyplot as plt
 from matplotlib.figure import Figure
 
 from hupnu_spark import InputError, mine, plots
-from tests.oracle import PAPER, PAPER_PHUIS, as_table, problems
+from tests.support.oracle import PAPER, PAPER_PHUIS, as_table, problems
 
 matplotlib.use("agg")
 

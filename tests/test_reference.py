@@ -9,7 +9,7 @@ from hypothesis import given, settings
 
 from hupnu_spark import InputError, reference
 from hupnu_spark.reference import Strategy, hupnu
-from tests.oracle import PAPER, PAPER_PHUIS, assert_same, brute_force, problems
+from tests.support.oracle import PAPER, PAPER_PHUIS, assert_same, brute_force, problems
 
 MIXES = [set(mix) for size in range(7) for mix in combinations(Strategy, size)]
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.commands import REPOSITORY, run
+from tests.support.commands import REPOSITORY, run
 
 CHECK = REPOSITORY.parent / "shared/workloads/check.py"
 

@@ -9,7 +9,7 @@ import hupnu_spark
 from benchmarks.bench import Bench, Skip
 from benchmarks.report import Table
 from hupnu_spark._engines.java import java_problem
-from hupnu_spark._engines.spark.search import PARTITIONS_PER_CORE
+from hupnu_spark._engines.spark.pipeline.steps import PARTITIONS_PER_CORE
 
 CORES = (2, 16, 64)
 

@@ -64,7 +64,7 @@ def generate(
 
     if needs_spark or engine == "spark":
         settings = _settings(conf)
-        from hupnu_spark._engines.spark.session import session_for
+        from hupnu_spark._engines.spark.connection.session import session_for
         from hupnu_spark._generate import spark
 
         with session_for(master=master, conf=spark.SETTINGS | settings) as session:

@@ -13,7 +13,7 @@ from typing import NoReturn
 import click
 
 from hupnu_spark._errors import HupnuError, InputError
-from hupnu_spark._text import printable
+from hupnu_spark._ui.wording import printable
 
 
 def run(command: click.Command, args: Sequence[str] | None = None, name: str | None = None) -> NoReturn:

@@ -9,13 +9,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from hupnu_spark._core.arrays import from_numpy
-from hupnu_spark._core.goal import Goal
-from hupnu_spark._core.items import Order
-from hupnu_spark._core.scope import Scope
+from hupnu_spark._core.data.arrays import from_numpy
+from hupnu_spark._core.data.totals import Totals
+from hupnu_spark._core.items.scope import Scope
+from hupnu_spark._core.items.statistics import Order
+from hupnu_spark._core.search.goal import Goal
+from hupnu_spark._core.search.spans import Span
 from hupnu_spark._core.search.state import Found
-from hupnu_spark._core.spans import Span
-from hupnu_spark._core.totals import Totals
 
 _BATCH = 1 << 15
 PREVIEW = 20

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
 import pyarrow as pa
 
-from hupnu_spark._core.blocks import Block
+from hupnu_spark._core.data.blocks import Block
+from hupnu_spark._core.data.totals import Totals
 from hupnu_spark._core.task import Task
-from hupnu_spark._core.totals import Totals
-from hupnu_spark._io.files import Files
-from hupnu_spark._io.options import ReadOptions
-from hupnu_spark._io.report import ReadReport
-from hupnu_spark._io.results import Itemsets
+from hupnu_spark._input.report import ReadReport
+from hupnu_spark._options.reading import ReadOptions
+from hupnu_spark._output.file_systems import Files
+from hupnu_spark._output.itemsets import Itemsets
+from hupnu_spark._ui.progress import Progress
 
 Part = TypeVar("Part")
 Merged = TypeVar("Merged")
@@ -43,6 +45,14 @@ class Engine(Protocol):
     """Holds one input as blocks, and runs steps over them."""
 
     name: str
+
+    def keep_input(self) -> None:
+        """Hold the input past the end of this run and of every search, until `close`."""
+
+    def serving(self, progress: Progress) -> AbstractContextManager[None]:
+        """One more run on an input that is kept."""
+
+    def close(self) -> None: ...
 
     def load(self, data: Any, options: ReadOptions) -> Loaded: ...
 

@@ -8,13 +8,14 @@ from contextlib import contextmanager
 from typing import Any
 
 from hupnu_spark._engines.base import Engine
-from hupnu_spark._engines.options import EngineOptions, free_memory, machine_cores
+from hupnu_spark._engines.machine import free_memory, machine_cores
 from hupnu_spark._errors import InputError
-from hupnu_spark._io.files import is_remote
-from hupnu_spark._io.local import estimate_lines
-from hupnu_spark._io.options import ReadOptions
-from hupnu_spark._progress import Progress
-from hupnu_spark._text import count
+from hupnu_spark._input.local import estimate_lines
+from hupnu_spark._options.reading import ReadOptions
+from hupnu_spark._options.running import EngineOptions
+from hupnu_spark._output.file_systems import is_remote
+from hupnu_spark._ui.progress import Progress
+from hupnu_spark._ui.wording import count
 
 _BYTES_PER_LINE = 150
 """The local engine's peak, with room to spare."""

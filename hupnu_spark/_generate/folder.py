@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from hupnu_spark._errors import InputError
-from hupnu_spark._io.files import Files
+from hupnu_spark._output.file_systems import Files
 
 _MARK = ".generated"
 _OUR_FILE = re.compile(rf"\.?(part-.*\.parquet|{re.escape(_MARK)}|_SUCCESS)(\.crc)?|_(started|committed)_\d+")

@@ -14,7 +14,7 @@ from hupnu_spark._generate import fimi
 from hupnu_spark._generate.baskets import Baskets, Written
 from hupnu_spark._generate.synthetic import Synthetic
 from hupnu_spark._generate.values import SCHEMA, Values
-from hupnu_spark._io.staging import staged_file
+from hupnu_spark._output.staging import staged_file
 
 _CHARACTERS_AT_ONCE = 1 << 21
 

@@ -11,8 +11,8 @@ import numpy as np
 import pyarrow as pa
 from pyspark.sql import functions as F
 
-from hupnu_spark._engines.spark.files import files_for, for_reading, for_spark
-from hupnu_spark._engines.spark.stages import on_workers
+from hupnu_spark._engines.spark.file_systems.folders import files_for, for_reading, for_spark
+from hupnu_spark._engines.spark.transport.stages import on_workers
 from hupnu_spark._errors import HupnuError
 from hupnu_spark._generate import fimi
 from hupnu_spark._generate.baskets import Written

@@ -7,10 +7,10 @@ from decimal import Decimal
 
 import pyarrow as pa
 
-from hupnu_spark._core.lines import Lines
-from hupnu_spark._io import local
-from hupnu_spark._io.options import ReadOptions
-from hupnu_spark._io.report import ReadReport
+from hupnu_spark._core.data.lines import Lines
+from hupnu_spark._input import local
+from hupnu_spark._input.report import ReadReport
+from hupnu_spark._options.reading import ReadOptions
 
 
 @dataclass
@@ -54,7 +54,7 @@ def read_local(data, **options):
 
 
 def read_spark(spark, data, **options):
-    from hupnu_spark._engines.spark.reading import SparkInput, open_input
+    from hupnu_spark._engines.spark.reading.opening import SparkInput, open_input
 
     state, passes = open_input(spark, data, ReadOptions(**options)), 0
     while isinstance(state, SparkInput):

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pytest
 
 from hupnu_spark import InputError
-from hupnu_spark._io.limits import MAX_ITEMS_PER_TRANSACTION, MAX_LINE_BYTES
+from hupnu_spark._input.limits import MAX_ITEMS_PER_TRANSACTION, MAX_LINE_BYTES
 from tests.input import writers
 from tests.input.readers import database, read_local
 

@@ -5,12 +5,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hupnu_spark import InputError
-from hupnu_spark._io.options import ReadOptions
-from hupnu_spark._io.plan import Plan
-from hupnu_spark._io.rows import Validation
-from hupnu_spark._io.tally import Part, Tally
-from hupnu_spark._io.text import baskets, numeric_baskets
-from hupnu_spark._io.text.detect import detect
+from hupnu_spark._input.formats.text import baskets, numeric_baskets
+from hupnu_spark._input.formats.text.detect import detect
+from hupnu_spark._input.lines.conventions import Plan
+from hupnu_spark._input.lines.findings import Part, Tally
+from hupnu_spark._input.lines.validation import Validation
+from hupnu_spark._options.reading import ReadOptions
 from tests.input.readers import Read, database, read_local
 
 

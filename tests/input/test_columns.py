@@ -7,7 +7,7 @@ import pyarrow as pa
 import pytest
 
 from hupnu_spark import InputError
-from hupnu_spark._io.options import ReadOptions
+from hupnu_spark._options.reading import ReadOptions
 from tests.input.readers import database, read_local
 from tests.input.writers import parquet, workbook
 

@@ -7,7 +7,7 @@ import pyarrow as pa
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hupnu_spark._io.exports import write_csv, write_spmf
+from hupnu_spark._output.text import write_csv, write_spmf
 
 
 def written(write, itemsets, utilities=None):

@@ -8,8 +8,8 @@ import pyarrow as pa
 import pytest
 
 from hupnu_spark import InputError
-from hupnu_spark._io.local import estimate_lines
-from hupnu_spark._io.options import ReadOptions
+from hupnu_spark._input.local import estimate_lines
+from hupnu_spark._options.reading import ReadOptions
 from tests.input import writers
 from tests.input.readers import database, read_local
 
@@ -101,7 +101,7 @@ def test_small_files_need_no_heavy_import(save):
     sample = database([("a", 1.5, 0.5), ("b", 2)])
     paths = [str(save(writers.FORMATS[form](sample), form)) for form in ("csv", "semicolons", "parquet", "spmf")]
     script = (
-        "import sys; from hupnu_spark._io import local, options\n"
+        "import sys; from hupnu_spark._input import local; from hupnu_spark._options import reading as options\n"
         f"for path in {paths!r}: local.read(path, options.ReadOptions(), 2)\n"
         "print([name for name in ('pandas', 'polars', 'pyarrow.dataset', 'pyspark', 'numba') if name in sys.modules])"
     )

@@ -11,10 +11,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hupnu_spark._io.options import ReadOptions
-from hupnu_spark._io.plan import Plan
-from hupnu_spark._io.tally import Part
-from hupnu_spark._io.text import quotes, stream
+from hupnu_spark._input.formats.text import quotes, stream
+from hupnu_spark._input.lines.conventions import Plan
+from hupnu_spark._input.lines.findings import Part
+from hupnu_spark._options.reading import ReadOptions
 from tests.input import writers
 from tests.input.readers import Read, read_local, read_spark
 

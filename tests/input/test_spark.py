@@ -7,9 +7,10 @@ import pyarrow.parquet as pq
 import pytest
 
 from hupnu_spark import InputError
-from hupnu_spark._engines.spark import reading, reading_direct
-from hupnu_spark._io import parquet
-from hupnu_spark._io.options import ReadOptions
+from hupnu_spark._engines.spark.reading import direct as reading_direct
+from hupnu_spark._engines.spark.reading import opening as reading
+from hupnu_spark._input.formats import parquet
+from hupnu_spark._options.reading import ReadOptions
 from tests.input.readers import database, read_local, read_spark
 
 pytestmark = pytest.mark.spark

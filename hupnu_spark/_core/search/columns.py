@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hupnu_spark._core.database import Entries
-from hupnu_spark._core.jit import at, signed, step, vector_step
+from hupnu_spark._core.compiling.jit import at, signed, step, vector_step
+from hupnu_spark._core.data.database import Entries
 from hupnu_spark._core.search.state import COLUMNS, Record, Workspace, decide_expansion, gain, has_room, needed
 
 ABSENT = -(2**63)

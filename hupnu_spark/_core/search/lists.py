@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hupnu_spark._core.database import Database, Entries
-from hupnu_spark._core.jit import at, prefetch, signed, step
+from hupnu_spark._core.compiling.jit import at, prefetch, signed, step
+from hupnu_spark._core.data.database import Database, Entries
 from hupnu_spark._core.search.state import Record, Workspace, gain
 
 _AHEAD = 6

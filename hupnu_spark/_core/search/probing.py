@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from hupnu_spark._core.jit import step
+from hupnu_spark._core.compiling.jit import step
 from hupnu_spark._core.search.state import Record, Workspace
 
 _EVEN_SHARE = 0.3

@@ -9,12 +9,12 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from hupnu_spark._core.database import MAX_ENTRIES, Database, Entries
-from hupnu_spark._core.goal import Goal
-from hupnu_spark._core.memory import Memory
+from hupnu_spark._core.data.database import MAX_ENTRIES, Database, Entries
+from hupnu_spark._core.data.memory import Memory
 from hupnu_spark._core.search import walk
+from hupnu_spark._core.search.goal import Goal
+from hupnu_spark._core.search.spans import Span
 from hupnu_spark._core.search.state import CHILD, CONTROL, FRAME, ROW, WEIGHT, Found, Workspace
-from hupnu_spark._core.spans import Span
 from hupnu_spark._errors import InputError
 
 

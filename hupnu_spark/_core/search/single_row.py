@@ -10,8 +10,8 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from hupnu_spark._core.database import Entries
-from hupnu_spark._core.jit import at, step
+from hupnu_spark._core.compiling.jit import at, step
+from hupnu_spark._core.data.database import Entries
 from hupnu_spark._core.search.state import SINGLE_ROW, Record, Workspace, gain, has_room, needed
 
 

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hupnu_spark._core.database import Entries
-from hupnu_spark._core.jit import step
+from hupnu_spark._core.compiling.jit import step
+from hupnu_spark._core.data.database import Entries
 
 Record = Any
 

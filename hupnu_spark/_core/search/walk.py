@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hupnu_spark._core.database import Database
-from hupnu_spark._core.jit import at, kernel, signed, step
+from hupnu_spark._core.compiling.jit import at, kernel, signed, step
+from hupnu_spark._core.data.database import Database
 from hupnu_spark._core.search.columns import open_from_columns, padded, spread
 from hupnu_spark._core.search.lists import choose, deliver, list_first_item, merge_equal_rows, project, tally, weigh
 from hupnu_spark._core.search.probing import share_probes

@@ -10,39 +10,53 @@ from typing import Any
 
 import pyarrow as pa
 
-from hupnu_spark._core.blocks import Block, pack
-from hupnu_spark._core.buckets import cut_in_place, is_ascending, scatter
-from hupnu_spark._core.database import arrange
-from hupnu_spark._core.lines import Lines
+from hupnu_spark._core.data.blocks import Block, pack
+from hupnu_spark._core.data.buckets import cut_in_place, is_ascending, scatter
+from hupnu_spark._core.data.database import arrange
+from hupnu_spark._core.data.lines import Lines
+from hupnu_spark._core.data.totals import Totals
 from hupnu_spark._core.task import Task
-from hupnu_spark._core.totals import Totals
 from hupnu_spark._engines.base import Loaded, Merged, Outcome, Part
 from hupnu_spark._engines.local.search import search
-from hupnu_spark._io.files import ArrowFiles, Files
-from hupnu_spark._io.local import read
-from hupnu_spark._io.options import ReadOptions
-from hupnu_spark._io.results import InFolder, Itemsets
-from hupnu_spark._progress import Progress
+from hupnu_spark._input.local import read
+from hupnu_spark._options.reading import ReadOptions
+from hupnu_spark._output.file_systems import ArrowFiles, Files
+from hupnu_spark._output.itemsets import InFolder, Itemsets
+from hupnu_spark._ui.progress import Progress
 
 _BLOCK_LINES = 1 << 19
 
 
 @contextmanager
 def local_engine(threads: int, progress: Progress) -> Iterator[LocalEngine]:
-    pool = ThreadPoolExecutor(threads, "hupnu")
-    try:
-        yield LocalEngine(pool, threads, progress)
-    finally:
-        pool.shutdown(cancel_futures=True)
+    engine = LocalEngine(threads)
+    with engine.serving(progress):
+        yield engine
 
 
 class LocalEngine:
     name = "local"
+    _pool: ThreadPoolExecutor
+    _progress: Progress
 
-    def __init__(self, pool: ThreadPoolExecutor, threads: int, progress: Progress) -> None:
-        self._pool, self._threads, self._progress = pool, threads, progress
+    def __init__(self, threads: int) -> None:
+        self._threads, self._kept = threads, False
         self._blocks: list[Block] = []
         self._totals = Totals()
+
+    def keep_input(self) -> None:
+        self._kept = True
+
+    @contextmanager
+    def serving(self, progress: Progress) -> Iterator[None]:
+        self._pool, self._progress = ThreadPoolExecutor(self._threads, "hupnu"), progress
+        try:
+            yield
+        finally:
+            self._pool.shutdown(cancel_futures=True)
+
+    def close(self) -> None:
+        self._blocks = []
 
     def load(self, data: Any, options: ReadOptions) -> Loaded:
         with self._progress.phase("reading"):
@@ -84,7 +98,9 @@ class LocalEngine:
         blocks = self.gather("ordering", task.scope.apply)
         with self._progress.phase("ordering"):
             db = arrange(blocks, lambda block: task.order.ranks_of(block.items), len(task.order), each=self._pool.map)
-            del blocks, self._blocks[:]
+            del blocks
+            if not self._kept:
+                self.close()
         with self._progress.phase("searching"):
             return search(db, task, folder, keep, self._pool, self._threads, self._progress)
 

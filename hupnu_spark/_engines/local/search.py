@@ -9,21 +9,21 @@ from contextlib import ExitStack
 import numpy as np
 import pyarrow as pa
 
-from hupnu_spark._core import runaway
-from hupnu_spark._core.best import Best
-from hupnu_spark._core.database import Database
-from hupnu_spark._core.goal import Goal
-from hupnu_spark._core.planning import local_spans, top_k_spans
-from hupnu_spark._core.query import too_many
+from hupnu_spark._core.data.database import Database
+from hupnu_spark._core.estimates import runaway
+from hupnu_spark._core.partitioning.planning import local_spans, top_k_spans
+from hupnu_spark._core.search.best import Best
+from hupnu_spark._core.search.goal import Goal
 from hupnu_spark._core.search.searcher import Searcher
+from hupnu_spark._core.search.spans import Span
 from hupnu_spark._core.search.state import Found
-from hupnu_spark._core.spans import Span
 from hupnu_spark._core.task import PREVIEW, Task
 from hupnu_spark._engines.base import Outcome
 from hupnu_spark._engines.local.sharing import SpanQueue
-from hupnu_spark._io.parquet_out import part_writer
-from hupnu_spark._io.results import InMemory
-from hupnu_spark._progress import Progress
+from hupnu_spark._options.search import too_many
+from hupnu_spark._output.itemsets import InMemory
+from hupnu_spark._output.parquet import part_writer
+from hupnu_spark._ui.progress import Progress
 
 _SPANS_PER_THREAD = 24
 _FIRST_LOOK_AHEAD = 1 << 26
@@ -110,7 +110,7 @@ class _Search:
 
 def _floor_from_pairs(db: Database, task: Task) -> Goal:
     """Count just enough of the pairs of highest RTWU to fill k places a few times over."""
-    from hupnu_spark._core import eucs
+    from hupnu_spark._core.pairs import eucs
 
     assert task.top_k
     leading = np.arange(max(task.gaining - int(np.sqrt(4 * task.top_k)) - 2, 0), task.gaining)

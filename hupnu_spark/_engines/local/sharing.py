@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 
 from hupnu_spark._core.search.searcher import Searcher
-from hupnu_spark._core.spans import Span
+from hupnu_spark._core.search.spans import Span
 
 
 class SpanQueue:

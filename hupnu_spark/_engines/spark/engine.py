@@ -13,24 +13,26 @@ from typing import Any
 import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 
-from hupnu_spark._core.blocks import Block
+from hupnu_spark._core.data.blocks import Block
+from hupnu_spark._core.data.totals import Totals
 from hupnu_spark._core.task import Task
-from hupnu_spark._core.totals import Totals
 from hupnu_spark._engines.base import Loaded, Merged, Outcome, Part
-from hupnu_spark._engines.options import EngineOptions
-from hupnu_spark._engines.spark import blocks, jobs, stages
-from hupnu_spark._engines.spark.failures import readable_failures
-from hupnu_spark._engines.spark.files import files_for
+from hupnu_spark._engines.spark.connection import jobs
+from hupnu_spark._engines.spark.connection.failures import readable_failures
+from hupnu_spark._engines.spark.connection.session import session_for
+from hupnu_spark._engines.spark.file_systems.folders import files_for
 from hupnu_spark._engines.spark.itemsets import InFrame
-from hupnu_spark._engines.spark.parcels import REPORT, Keyed
-from hupnu_spark._engines.spark.reading import SparkInput, open_input
-from hupnu_spark._engines.spark.search import search
-from hupnu_spark._engines.spark.session import session_for
-from hupnu_spark._engines.spark.storage import Held
-from hupnu_spark._io.files import Files
-from hupnu_spark._io.options import ReadOptions
-from hupnu_spark._io.results import Itemsets
-from hupnu_spark._progress import Progress
+from hupnu_spark._engines.spark.pipeline import blocks
+from hupnu_spark._engines.spark.pipeline.steps import search
+from hupnu_spark._engines.spark.reading.opening import SparkInput, open_input
+from hupnu_spark._engines.spark.transport import stages
+from hupnu_spark._engines.spark.transport.parcels import REPORT, Keyed
+from hupnu_spark._engines.spark.transport.storage import Held
+from hupnu_spark._options.reading import ReadOptions
+from hupnu_spark._options.running import EngineOptions
+from hupnu_spark._output.file_systems import Files
+from hupnu_spark._output.itemsets import Itemsets
+from hupnu_spark._ui.progress import Progress
 
 _BYTES_PER_LINE = 150
 """A worker's peak while it packs or projects a block."""
@@ -46,7 +48,8 @@ def spark_engine(options: EngineOptions, progress: Progress, of_frame: SparkSess
         try:
             yield engine
         finally:
-            engine.release_blocks()
+            if not engine.kept:
+                engine.close()
 
 
 class SparkEngine:
@@ -59,6 +62,16 @@ class SparkEngine:
         """Bytes by phase, before Spark compresses them."""
         self._held: Held | None = None
         self._totals = Totals()
+        self.kept = False
+
+    def keep_input(self) -> None:
+        self.kept = True
+
+    @contextmanager
+    def serving(self, progress: Progress) -> Iterator[None]:
+        with session_for(self.spark):
+            self._progress, self.cores, self.shuffled = progress, jobs.cores(self.spark), Counter()
+            yield
 
     def phase(self, name: str) -> AbstractContextManager[None]:
         return jobs.phase(self.spark, self._progress, name)
@@ -80,7 +93,7 @@ class SparkEngine:
         return Loaded(self._totals, item_type, state)
 
     def _pack(self, source: SparkInput) -> list[Any]:
-        self.release_blocks()
+        self.close()
         lines = source.estimated_lines
         count = max(math.ceil(lines * _BYTES_PER_LINE / self.options.data_bytes), 1)
         self.blocks = min(math.ceil(count / self.cores) * self.cores, max(count, lines // _SMALLEST_BLOCK))
@@ -119,6 +132,6 @@ class SparkEngine:
     def open_stored(self, folder: str) -> Itemsets:
         return InFrame.stored(self.spark, folder)
 
-    def release_blocks(self) -> None:
+    def close(self) -> None:
         if self._held:
             self._held.release()

@@ -12,12 +12,12 @@ from pyspark.sql.pandas.types import from_arrow_type, to_arrow_type
 from pyspark.sql.types import ArrayType, DoubleType, LongType, StructType
 
 from hupnu_spark._core.task import result_schema
-from hupnu_spark._engines.spark import parcels, stages
-from hupnu_spark._engines.spark.files import files_for, for_reading, for_spark
-from hupnu_spark._engines.spark.session import session_for
-from hupnu_spark._io.files import Files
-from hupnu_spark._io.results import Itemsets
-from hupnu_spark._io.selection import Selection
+from hupnu_spark._engines.spark.connection.session import session_for
+from hupnu_spark._engines.spark.file_systems.folders import files_for, for_reading, for_spark
+from hupnu_spark._engines.spark.transport import parcels, stages
+from hupnu_spark._output.file_systems import Files
+from hupnu_spark._output.itemsets import Itemsets
+from hupnu_spark._output.selection import Selection
 
 
 def spark_schema(item_type: pa.DataType) -> StructType:

@@ -1,0 +1,103 @@
+"""The steps that all commands share: start an engine, read the input, survey the items."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+from urllib.parse import unquote
+
+from hupnu_spark._commands.dataset import Dataset
+from hupnu_spark._core.items.census import Census, ItemPass
+from hupnu_spark._core.search.goal import Goal
+from hupnu_spark._engines.base import Engine, Loaded
+from hupnu_spark._engines.choice import as_path, engine_for, is_spark_frame
+from hupnu_spark._errors import InputError
+from hupnu_spark._input.limits import MAX_ITEMS_PER_TRANSACTION
+from hupnu_spark._options.calls import Read
+from hupnu_spark._options.reading import ReadOptions
+from hupnu_spark._options.running import EngineOptions
+from hupnu_spark._ui.progress import Progress
+from hupnu_spark._ui.wording import count
+
+
+@dataclass
+class Run:
+    """One command at work on one input."""
+
+    engine: Engine
+    progress: Progress
+    inputs: list[str]
+    """The paths that an output must keep clear of, as far as they are known before reading."""
+    data: Any = None
+    reading: ReadOptions | None = None
+    loaded: Loaded | None = None
+
+    def read(self, announce: bool = True) -> Loaded:
+        """The input, which is read on first use unless it is a `Dataset`."""
+        if self.loaded is None:
+            assert self.reading
+            self.loaded = _read_input(self.engine, self.data, self.reading, self.progress, announce)
+        return self.loaded
+
+
+@contextmanager
+def started(call: Read, output: str | None = None) -> Iterator[Run]:
+    """Start the engine that suits the call. Nothing is read yet, so that an output can be checked first."""
+    if isinstance(call.data, Dataset):
+        with Progress(call.progress) as progress, call.data._serving(call, progress) as (engine, loaded, inputs):
+            yield Run(engine, progress, list(inputs), loaded=loaded)
+        return
+    reading, running = call.part(ReadOptions), call.part(EngineOptions)
+    with Progress(call.progress) as progress, engine_for(call.data, reading, running, progress, output) as engine:
+        yield Run(engine, progress, _paths_of(call.data, reading.unit_utilities), call.data, reading)
+
+
+def hold(call: Read) -> Dataset:
+    if isinstance(call.data, Dataset):
+        raise InputError("This data has been read already. Pass it to the other functions as it is.")
+    with started(call) as run:
+        loaded = run.read()
+        run.engine.keep_input()
+    return Dataset(run.engine, loaded, run.inputs, run.progress.notices)
+
+
+def _paths_of(*sources: Any) -> list[str]:
+    frames = [source for source in sources if is_spark_frame(source) and not source.isStreaming]
+    return [*filter(None, map(as_path, sources)), *(unquote(uri) for frame in frames for uri in frame.inputFiles())]
+
+
+def _read_input(engine: Engine, data: Any, reading: ReadOptions, progress: Progress, announce: bool) -> Loaded:
+    loaded = engine.load(data, reading)
+    source, totals = as_path(data) or "The data", loaded.totals
+    if announce:
+        progress.say(loaded.report.headline)
+    for notice in loaded.report.notices:
+        progress.notice(notice)
+    totals.require_fit(source)
+    if totals.longest[0] > MAX_ITEMS_PER_TRANSACTION:
+        raise InputError(
+            f"{source}: the transaction {totals.longest[1]!r} has {totals.longest[0]:,} items, and the limit is "
+            f"{MAX_ITEMS_PER_TRANSACTION:,}. Is --transaction-col the right column?"
+        )
+    if not totals.lines:
+        raise InputError(f"{source} has no {'usable ' if loaded.report.skipped else ''}lines to mine.")
+    if totals.merged_lines:
+        progress.notice(
+            f"{count(totals.merged_lines, 'line')} repeated an item within a transaction. "
+            "Such lines are merged: utilities add, and the largest probability counts."
+        )
+    return loaded
+
+
+def survey_items(engine: Engine, item_pass: ItemPass, progress: Progress) -> tuple[Census, Goal]:
+    census, goal = item_pass.conclude(engine.reduce("counting items", item_pass.split, item_pass.merge))
+    if census.case_twins:
+        examples = "; ".join(" and ".join(map(repr, twins[:3])) for twins in census.case_twins[:3])
+        progress.notice(f"Some items differ only in case, and are kept apart: {examples}.")
+    for option, items in (("--contains", item_pass.scope.required), ("--exclude", item_pass.scope.excluded)):
+        for item in items.to_pylist():
+            if item not in census.named:
+                progress.notice(f"The item {item!r} of {option} is not in the input.")
+    return census, goal

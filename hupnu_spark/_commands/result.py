@@ -1,0 +1,136 @@
+"""A mining result."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Iterator
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import pyarrow as pa
+
+from hupnu_spark._commands.summary import describe
+from hupnu_spark._core.items.scope import as_items
+from hupnu_spark._core.task import PREVIEW
+from hupnu_spark._errors import HupnuError, InputError
+from hupnu_spark._options.calls import Top
+from hupnu_spark._options.output import SORT_KEYS, Listing
+from hupnu_spark._options.values import listed, whole
+from hupnu_spark._output.formats import exporter, format_of
+from hupnu_spark._output.itemsets import Itemsets
+from hupnu_spark._output.selection import Selection
+from hupnu_spark._output.staging import StagedFolder, staged_file
+from hupnu_spark._ui.keywords import in_keywords
+from hupnu_spark._ui.signatures import method_taking
+from hupnu_spark._ui.tables import Displayed, Section, itemset_table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Result(Displayed):
+    """The itemsets that `mine` found, or that `load` opened. It shows its best ones when printed.
+
+    Attributes:
+        summary: thresholds, counts and seconds per phase, as stored in `_summary.json`.
+    """
+
+    __module__ = "hupnu_spark"
+
+    def __init__(self, source: Itemsets | None, summary: dict[str, Any], preview: pa.Table | None = None) -> None:
+        """Private: use `mine` or `load`."""
+        self._held, self._preview, self.summary = source, preview, summary
+
+    @property
+    def _source(self) -> Itemsets:
+        if self._held is None:
+            raise HupnuError("This result is closed.")
+        return self._held
+
+    @cached_property
+    def itemsets(self) -> Any:
+        """All itemsets, in no set order: a Spark DataFrame from the Spark engine, otherwise an Arrow table."""
+        return self._source.native()
+
+    def __len__(self) -> int:
+        return int(self.summary["itemsets"])
+
+    def batches(self) -> Iterator[pa.RecordBatch]:
+        """All itemsets as Arrow batches, in no set order, without holding them all."""
+        return self._source.batches()
+
+    def to_pandas(self) -> pd.DataFrame:
+        """All itemsets in this process's memory, best first, with `items` as lists."""
+        table = self.top(max(len(self), 1))
+        frame = table.drop_columns("items").to_pandas()
+        frame.insert(0, "items", table["items"].to_pylist())
+        return frame
+
+    @method_taking(Top)
+    def top(self, call: Top) -> pa.Table:
+        """The first n itemsets that pass the filters, without loading the rest.
+
+        Ties go to the shorter itemset, then to the smaller items.
+        """
+        return self._top(call)
+
+    def _top(self, listing: Listing) -> pa.Table:
+        by = listing.by or "utility"
+        if by not in SORT_KEYS:
+            raise InputError(f"Itemsets are sorted by one of {', '.join(SORT_KEYS)}; got {by!r}.")
+        item_type = self._source.schema.field("items").type.value_type
+        lowest = {
+            "length": listing.min_length,
+            "utility": listing.min_util,
+            "expected_support": listing.min_expected_support,
+        }
+        selection = Selection(
+            whole("The number of itemsets", listing.n),
+            by,
+            listing.ascending,
+            as_items("--contains", listed(listing.contains), item_type),
+            as_items("--exclude", listed(listing.exclude), item_type),
+            {name: float(value) for name, value in lowest.items() if value is not None},
+            math.inf if listing.max_length is None else listing.max_length,
+        )
+        return self._source.top(selection)
+
+    @in_keywords()
+    def write(self, path: str | os.PathLike[str], *, format: str | None = None, overwrite: bool = False) -> None:
+        """Store the result: as a Parquet folder that `load` opens, or as one "csv" or "spmf" file.
+
+        Without `format`, a name that ends in .csv means CSV, .txt means SPMF, and any other means Parquet.
+        """
+        path, source = os.fspath(path), self._source
+        inputs = [*self.summary.get("input_paths", []), *source.paths]
+        if (format := format_of(path, format)) == "parquet":
+            with StagedFolder(source.files_for(path), path, overwrite, inputs) as staged:
+                source.write_parts(staged.partial)
+                staged.commit(self.summary)
+        else:
+            with staged_file(path, overwrite, inputs) as file:
+                exporter(format)(self._for_export(), file)
+
+    def close(self) -> None:
+        """Free the memory, Spark cache or scratch folder that holds the itemsets. A stored result stays stored."""
+        self.__dict__.pop("itemsets", None)
+        source, self._held = self._held, None
+        if source:
+            source.close()
+
+    def __enter__(self) -> Result:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _for_export(self) -> Iterator[pa.RecordBatch]:
+        """Best first if a spreadsheet could hold them; more are streamed as they come."""
+        return iter(self.top(len(self)).to_batches(1 << 16)) if 0 < len(self) < 1 << 20 else self.batches()
+
+    def _sections(self) -> list[Section]:
+        if self._preview is None:
+            self._preview = self.top(PREVIEW)
+        table = [itemset_table(self._preview)] if len(self) else []
+        return [*table, *describe(self.summary, len(self._preview))]

@@ -1,0 +1,109 @@
+"""The summary of a run: what `_summary.json` holds, and the same in words."""
+
+from __future__ import annotations
+
+import math
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from hupnu_spark._core.items.census import Census
+from hupnu_spark._core.search.goal import Goal
+from hupnu_spark._core.task import Task
+from hupnu_spark._engines.base import Loaded, Outcome
+from hupnu_spark._options.search import Query
+from hupnu_spark._output.staging import FORMAT_VERSION
+from hupnu_spark._ui.progress import Progress
+from hupnu_spark._ui.wording import count, number, plain
+from hupnu_spark._version import __version__
+
+
+def summarise(
+    engine: str, query: Query, loaded: Loaded, census: Census, task: Task, outcome: Outcome, progress: Progress
+) -> dict[str, Any]:
+    totals, ranked = loaded.totals, task.order.ranked
+    min_util = None
+    if amount := query.least_utility:
+        min_util = float(amount.value * (totals.exact(totals.gains) / 100 if amount.percent else 1))
+    return {
+        "format_version": FORMAT_VERSION,
+        "version": __version__,
+        "engine": engine,
+        "itemsets": outcome.count,
+        "min_util": min_util,
+        "min_pro": query.least_pro,
+        "top_k": query.top_k,
+        "last_utility": None if outcome.last_utility is None else float(totals.exact(outcome.last_utility)),
+        "min_length": query.min_length,
+        "max_length": query.max_length,
+        "contains": task.scope.required.to_pylist(),
+        "exclude": task.scope.excluded.to_pylist(),
+        "why_empty": None if outcome.count else _why_empty(query, census, task),
+        "transactions": totals.transactions,
+        "lines": totals.lines,
+        "merged_lines": totals.merged_lines,
+        "skipped_rows": loaded.report.skipped,
+        "skipped_examples": loaded.report.skipped_examples,
+        "items": census.distinct,
+        "promising_items": len(ranked),
+        "positive_utility": float(totals.exact(totals.gains)),
+        "negative_utility": float(totals.exact(totals.losses)),
+        "input": loaded.report.description,
+        "input_paths": loaded.report.paths,
+        "notices": progress.notices,
+        "seconds": {name: round(value, 4) for name, value in {**progress.seconds, "total": progress.elapsed}.items()},
+        **outcome.details,
+        "loss_items": sorted(ranked.select(np.flatnonzero(ranked.utilities < 0)).items.to_pylist()),
+    }
+
+
+def describe(summary: dict[str, Any], shown: int) -> list[str]:
+    found, conditions = summary["itemsets"], []
+    if summary["min_util"] is not None:
+        conditions.append(f"utility of at least {number(summary['min_util'])}")
+    if summary["min_pro"]:
+        conditions.append(f"expected support of at least {summary['min_pro'] * summary['transactions']:,.10g}")
+    line = f"{count(found, 'itemset')}{' with ' if conditions else ''}{' and '.join(conditions)}"
+    line += f", from {count(summary['transactions'], 'transaction')}."
+    lines = [f"{line} The best {shown} are shown." if 0 < shown < found else line]
+    if summary["why_empty"]:
+        lines.append(summary["why_empty"])
+    elif summary["top_k"]:
+        fewer = f"Fewer than {summary['top_k']:,} qualify. " if found < summary["top_k"] else ""
+        last = plain(summary["last_utility"])
+        lines.append(f"{fewer}The last has utility {last}: --min-util {last} finds these again, with any that tie.")
+    return lines
+
+
+def _share_at_most(expected: float, transactions: int) -> str:
+    """Two digits, rounded down, so that the suggested threshold is met."""
+    share = Decimal(expected / transactions)
+    unit = Decimal(1).scaleb(share.adjusted() - 1)
+    return plain(math.floor(share / unit + Decimal("1e-9")) * unit) if share else "0"
+
+
+def _why_empty(query: Query, census: Census, task: Task) -> str:
+    """Which threshold emptied the result, judged from the single items, whose figures are known exactly."""
+    totals, goal = task.totals, Goal.of(query, task.totals)
+    if not census.distinct:
+        if query.contains:
+            return "--contains emptied the result: no transaction holds all of its items."
+        return "--exclude emptied the result: it names every item." if totals.lines else "The input has no items."
+    utility, expected = census.notable.utilities, census.notable.stats["expected"]
+    likely, valuable = expected >= goal.min_expected, utility >= goal.min_utility
+    if not likely.any():
+        most = _share_at_most(expected.max(), totals.transactions)
+        return f"--min-pro emptied the result: no item is that likely. The likeliest meets --min-pro {most}."
+    if query.contains or query.min_length > 1:
+        narrowing = {"--contains": query.contains, "--min-length": query.min_length > 1, "--min-pro": query.least_pro}
+        options = " and ".join(name for name, given in narrowing.items() if given)
+        if not query.least_utility:
+            return f"No itemset that occurs meets {options}."
+        return f"No itemset that meets {options} reaches --min-util. --top-k 10 in its place shows the best there are."
+    best = plain(totals.exact(utility[likely].max()))
+    line = f"--min-util emptied the result: the best single item{' that meets --min-pro' if query.least_pro else ''}"
+    line += f" has utility {best}. Try --min-util {best}, or --top-k 10 in its place."
+    if valuable.any():
+        line += f" Or keep it, and lower --min-pro to {_share_at_most(expected[valuable].max(), totals.transactions)}."
+    return line

@@ -1,0 +1,1 @@
+"""Lines, blocks of transactions, and the database that the search reads."""

@@ -1,0 +1,1 @@
+"""What a sample says of a search. No estimate changes a result."""

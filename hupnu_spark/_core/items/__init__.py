@@ -1,0 +1,1 @@
+"""The item pass: statistics for each item, and the ≻ order."""

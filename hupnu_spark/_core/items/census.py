@@ -1,0 +1,119 @@
+"""The item pass: what the driver learns about the items, without having to hold them all."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hupnu_spark._core.data.arrays import encode
+from hupnu_spark._core.data.blocks import Block
+from hupnu_spark._core.data.buckets import bucket_of
+from hupnu_spark._core.items.scope import Scope
+from hupnu_spark._core.items.statistics import ItemStats, combine, measure
+from hupnu_spark._core.search.best import kth_largest
+from hupnu_spark._core.search.goal import Goal
+
+_NOTABLE = 5
+
+Part = tuple[ItemStats, set[Any]]
+
+
+@dataclass(frozen=True)
+class Census:
+    promising: ItemStats
+    notable: ItemStats
+    """The extremes by each measure, promising or not."""
+    only_gain: int
+    only_lose: int
+    gain_and_lose: int
+    distinct: int
+    case_twins: list[list[str]]
+    """Examples of items that differ only in case."""
+    named: set[Any]
+    """Those of the required and excluded items that occur."""
+
+
+@dataclass(frozen=True)
+class ItemPass:
+    """`split` each block, `merge` the parts with one key, and `conclude` from the merged ones."""
+
+    scope: Scope
+    goal: Goal
+    top_k: int | None = None
+
+    def split(self, block: Block, keys: int) -> Iterator[tuple[int, Part]]:
+        stats, seen = measure(self.scope.apply(block)), self.scope.seen_in(block)
+        key_of = bucket_of(_folded(stats.items), keys) if keys > 1 else np.zeros(len(stats))
+        for key in range(keys):
+            yield key, (stats.select(np.flatnonzero(key_of == key)), seen)
+
+    def merge(self, parts: Iterable[Part]) -> Census:
+        measured, seen = zip(*parts, strict=True)
+        items = combine(measured)
+        gains, loses = items.stats["gains"] > 0, items.stats["losses"] < 0
+        return Census(
+            items.promising(self.floor(items)),
+            self._notable(items),
+            int(np.sum(gains & ~loses)),
+            int(np.sum(loses & ~gains)),
+            int(np.sum(gains & loses)),
+            len(items),
+            _case_twins(items.items),
+            set().union(*seen),
+        )
+
+    def conclude(self, merged: Sequence[Census]) -> tuple[Census, Goal]:
+        """The census of all items, and the goal, which single items may have raised."""
+        whole = Census(
+            combine([part.promising for part in merged]),
+            combine([part.notable for part in merged]),
+            sum(part.only_gain for part in merged),
+            sum(part.only_lose for part in merged),
+            sum(part.gain_and_lose for part in merged),
+            sum(part.distinct for part in merged),
+            sorted(twins for part in merged for twins in part.case_twins)[:_NOTABLE],
+            set().union(*(part.named for part in merged)),
+        )
+        goal = self.floor(whole.promising)
+        return replace(whole, promising=whole.promising.promising(goal)), goal
+
+    def floor(self, items: ItemStats) -> Goal:
+        """If k single items qualify, the k best itemsets are at least as good as the worst of them."""
+        if not self.top_k or self.goal.min_length > 1 or len(self.scope.required):
+            return self.goal
+        floor = kth_largest(items.utilities[items.stats["expected"] >= self.goal.sure_expected], self.top_k)
+        return self.goal if floor is None else self.goal.raised_to(floor, tie_length=1)
+
+    def _notable(self, items: ItemStats) -> ItemStats:
+        utility, expected = items.utilities, items.stats["expected"]
+        measures = [
+            utility,
+            -utility,
+            expected,
+            np.where(expected >= self.goal.min_expected, utility, -np.inf),
+            np.where(utility >= self.goal.min_utility, expected, -np.inf),
+        ]
+        top = min(_NOTABLE, len(items))
+        extremes = [np.argpartition(values, -top)[-top:] if top else np.empty(0, int) for values in measures]
+        return items.select(np.flatnonzero(np.bincount(np.concatenate(extremes))))
+
+
+def _is_text(items: pa.Array) -> bool:
+    return bool(pa.types.is_string(items.type) or pa.types.is_large_string(items.type))
+
+
+def _folded(items: pa.Array) -> pa.Array:
+    return pc.utf8_lower(items) if _is_text(items) else items
+
+
+def _case_twins(items: pa.Array) -> list[list[str]]:
+    if not _is_text(items):
+        return []
+    codes, _ = encode(_folded(items))
+    shared = np.flatnonzero(np.bincount(codes) > 1)[:_NOTABLE]
+    return [sorted(items[int(position)].as_py() for position in np.flatnonzero(codes == code)) for code in shared]

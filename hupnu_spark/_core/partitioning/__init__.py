@@ -1,0 +1,1 @@
+"""Divide the search into partitions, and project the database for each."""

@@ -1,0 +1,1 @@
+"""The session, its jobs and its failures."""

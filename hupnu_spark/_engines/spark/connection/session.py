@@ -1,0 +1,154 @@
+"""Find or start a Spark session. This is the one place that tells Spark Connect from classic Spark."""
+
+from __future__ import annotations
+
+import atexit
+import os
+import sys
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from pyspark.sql import SparkSession
+
+from hupnu_spark._engines.java import java_problem
+from hupnu_spark._engines.machine import free_memory, machine_cores
+from hupnu_spark._engines.spark.connection.failures import readable_failures
+from hupnu_spark._errors import HupnuError, InputError
+
+_LOOPBACK = {"spark.driver.host": "127.0.0.1", "spark.driver.bindAddress": "127.0.0.1"}
+_CONNECT_MODE = "SPARK_CONNECT_MODE_ENABLED"
+_QUIET = {"spark.log.level": "OFF", "spark.ui.showConsoleProgress": "false"}
+
+
+def is_connect(spark: Any) -> bool:
+    return type(spark).__module__.startswith("pyspark.sql.connect")
+
+
+def is_on_this_machine(spark: SparkSession) -> bool:
+    return not is_connect(spark) and str(spark.sparkContext.master).startswith("local")
+
+
+@contextmanager
+def session_for(
+    spark: SparkSession | None = None,
+    master: str | None = None,
+    conf: Mapping[str, Any] | None = None,
+    threads: int | None = None,
+) -> Iterator[SparkSession]:
+    """The caller's session, the active one, or a new one. Spark's failures inside the block come out readable.
+
+    A new session runs until the process ends, since a result's DataFrame needs it. No other is changed or stopped.
+    """
+    settings = {
+        key: str(value).lower() if isinstance(value, bool) else str(value) for key, value in (conf or {}).items()
+    }
+    master = master or settings.pop("spark.master", None)
+    with readable_failures(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", message=".*pandas.*", module="pyspark")  # we use Arrow, not pandas
+        spark = spark or _active(master)
+        if spark is None:
+            spark = _start(master, settings, threads)
+        else:
+            _require_settings(spark, master, settings)
+        with _matching_functions(spark):
+            yield spark
+
+
+@contextmanager
+def _matching_functions(spark: SparkSession) -> Iterator[None]:
+    """`pyspark.sql.functions` builds columns for Connect or for classic Spark by an environment variable."""
+    before = os.environ.get(_CONNECT_MODE)
+    if is_connect(spark):
+        os.environ[_CONNECT_MODE] = "1"
+    else:
+        os.environ.pop(_CONNECT_MODE, None)
+    try:
+        yield
+    finally:
+        os.environ.pop(_CONNECT_MODE, None)
+        os.environ.update({} if before is None else {_CONNECT_MODE: before})
+
+
+def _active(master: str | None) -> SparkSession | None:
+    if master and master.startswith("sc://"):
+        return _connected.get(master)
+    with suppress(RuntimeError, ValueError):
+        return SparkSession.active()
+    return None
+
+
+def _require_settings(spark: SparkSession, master: str | None, settings: dict[str, str]) -> None:
+    if master and _connected.get(master) is not spark:
+        settings = {"spark.master": master, **settings}
+    for key, value in settings.items():
+        if (actual := spark.conf.get(key, None)) != value:
+            raise InputError(
+                f"A Spark session is already running with {key}={actual}, not {value}, and hupnu never changes a "
+                "running session. Leave the setting out, or stop that session first."
+            )
+
+
+_connected: dict[str, SparkSession] = {}
+
+
+def _start(master: str | None, settings: dict[str, str], threads: int | None) -> SparkSession:
+    builder = SparkSession.builder
+    url = master or os.environ.get("SPARK_REMOTE", "")
+    if url.startswith("sc://"):
+        _connected[url] = _connect(url, settings)
+        return _connected[url]
+    if "PYSPARK_GATEWAY_PORT" in os.environ:  # under spark-submit, whose settings come before our defaults
+        submitted = _submitted_settings()
+        master = master or submitted["spark.master"]
+        defaults = {**_QUIET, **(_LOOPBACK if master.startswith("local") else {})}
+        settings = {key: value for key, value in defaults.items() if key not in submitted} | settings
+    else:
+        if problem := java_problem():
+            raise HupnuError(problem)
+        master = master or f"local[{threads or machine_cores()}]"
+        settings = _embedded_settings(master) | settings
+    if master.startswith("local"):
+        os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
+    spark = builder.master(master).config(map=dict(settings)).getOrCreate()
+    atexit.register(_stop, spark)
+    return spark
+
+
+def _connect(url: str, settings: dict[str, str]) -> SparkSession:
+    try:
+        from pyspark.sql.connect.session import SparkSession as ConnectSession
+    except ImportError as error:
+        raise HupnuError(f"Spark Connect needs more packages: pip install 'pyspark[connect]' ({error}).") from None
+    session: Any = ConnectSession.builder.remote(url).config(map=dict(settings)).create()
+    return session  # type: ignore[no-any-return]
+
+
+def _submitted_settings() -> dict[str, str]:
+    from pyspark import SparkConf, SparkContext
+
+    SparkContext._ensure_initialized()
+    return dict(SparkConf().getAll())
+
+
+def _embedded_settings(master: str) -> dict[str, str]:
+    java_options = ["-XX:+UseParallelGC"]
+    if (log_settings := Path(__file__).with_name("log4j2.properties")).is_file():
+        java_options.append(f"-Dlog4j2.configurationFile={log_settings.as_uri()}")
+    settings = {
+        "spark.app.name": "hupnu",
+        "spark.ui.showConsoleProgress": "false",
+        "spark.driver.defaultJavaOptions": " ".join(java_options),
+    }
+    if master.startswith("local"):
+        os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
+        megabytes = min(max(free_memory() // 4 >> 20, 1024), 512 * (machine_cores() + 2))
+        settings |= {**_LOOPBACK, "spark.ui.enabled": "false", "spark.driver.memory": f"{megabytes}m"}
+    return settings
+
+
+def _stop(spark: SparkSession) -> None:
+    with suppress(Exception):  # the JVM may be gone already
+        spark.stop()

@@ -1,0 +1,1 @@
+"""Paths and folders, on any file system that Spark knows."""

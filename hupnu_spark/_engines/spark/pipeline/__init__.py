@@ -1,0 +1,1 @@
+"""The distributed search. Start at `steps`."""

@@ -1,0 +1,1 @@
+"""Move and hold Python objects through DataFrames."""

@@ -1,0 +1,101 @@
+"""Move whole Python objects through DataFrames.
+
+Spark is slow with many small rows and quick with bytes. So blocks, counts and results travel pickled, as parcels
+with an integer key. A parcel is cut into pieces of a few kilobytes, because Spark 3.5 fills an Arrow batch by rows
+whatever their size. Pieces may arrive in any order.
+
+A task that is run again must send the very same bytes: Spark 4 compares checksums, and gives up a job if they differ.
+"""
+
+from __future__ import annotations
+
+import pickle
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from pyspark import TaskContext
+
+from hupnu_spark._core.data.arrays import from_numpy, to_numpy
+from hupnu_spark._errors import HupnuError
+
+SCHEMA = "key int, parcel long, piece int, size long, data binary"
+REPORT = -1
+"""The key of parcels that are meant for the driver."""
+
+_PIECE = 4096
+_PIECES_PER_BATCH = 2048
+
+Keyed = tuple[int, Any]
+
+
+def send(objects: Iterable[Keyed]) -> Iterator[pa.RecordBatch]:
+    task = TaskContext.get()
+    for parcel, (key, value) in enumerate(objects, task.partitionId() << 32 if task else 0):
+        data = memoryview(pickle.dumps(value, protocol=5))
+        del value
+        for begin in range(0, len(data), _PIECE * _PIECES_PER_BATCH):
+            chunk = data[begin : begin + _PIECE * _PIECES_PER_BATCH]
+            offsets = np.append(np.arange(0, len(chunk), _PIECE), len(chunk)).astype(np.int32)
+            count = len(offsets) - 1
+            columns = {
+                "key": from_numpy(np.full(count, key, np.int32)),
+                "parcel": from_numpy(np.full(count, parcel, np.int64)),
+                "piece": from_numpy(np.arange(count, dtype=np.int32) + begin // _PIECE),
+                "size": from_numpy(np.full(count, len(data), np.int64)),
+                "data": pa.Array.from_buffers(pa.binary(), count, [None, pa.py_buffer(offsets), pa.py_buffer(chunk)]),
+            }
+            yield pa.RecordBatch.from_pydict(columns)
+    pa.default_memory_pool().release_unused()  # the worker is reused, and its next task needs the room
+
+
+class Inbox:
+    """The objects in one task's batches, each as soon as it is whole."""
+
+    def __init__(self, batches: Iterable[pa.RecordBatch]) -> None:
+        self._batches = batches
+        self.bytes = 0
+
+    def __iter__(self) -> Iterator[Keyed]:
+        return (keyed for _, keyed in self._numbered())
+
+    def in_order(self) -> list[Keyed]:
+        """All of them, in an order that does not depend on how Spark fetched them."""
+        return [keyed for _, keyed in sorted(self._numbered(), key=lambda numbered: numbered[0])]
+
+    def _numbered(self) -> Iterator[tuple[int, Keyed]]:
+        buffers: dict[int, Any] = {}
+        filled: dict[int, int] = defaultdict(int)
+        for batch in filter(len, self._batches):
+            keys, parcels, pieces, sizes = (to_numpy(batch[name]) for name in ("key", "parcel", "piece", "size"))
+            column = batch["data"]
+            kind = np.int64 if pa.types.is_large_binary(column.type) else np.int32
+            offsets = np.frombuffer(column.buffers()[1], kind)[column.offset :]
+            data = np.frombuffer(column.buffers()[2], np.uint8)
+            breaks = np.flatnonzero((np.diff(parcels) != 0) | (np.diff(pieces) != 1)) + 1
+            for begin, end in pairwise([0, *breaks, len(batch)]):  # runs of consecutive pieces
+                parcel, place = int(parcels[begin]), int(pieces[begin]) * _PIECE
+                run = data[offsets[begin] : offsets[end]]
+                if parcel not in buffers:
+                    buffers[parcel] = np.empty(sizes[begin], np.uint8)
+                buffers[parcel][place : place + len(run)] = run
+                filled[parcel] += len(run)
+                if filled[parcel] == sizes[begin]:
+                    self.bytes += filled.pop(parcel)
+                    yield parcel, (int(keys[begin]), pickle.loads(buffers.pop(parcel)))
+        if buffers:
+            raise HupnuError("Spark delivered only part of a block to a task. Please report this.")
+
+
+def opened(rows: Iterable[Any]) -> Iterator[Any]:
+    """The objects in rows that were fetched to the driver."""
+    pieces: dict[int, dict[int, bytes]] = defaultdict(dict)
+    for _, parcel, piece, size, data in rows:
+        pieces[parcel][piece] = data
+        if len(pieces[parcel]) * _PIECE >= size:
+            yield pickle.loads(b"".join(data for _, data in sorted(pieces.pop(parcel).items())))
+    if pieces:
+        raise HupnuError("Spark delivered only part of a block to the driver. Please report this.")

@@ -1,0 +1,1 @@
+"""Parsed rows to validated lines, and what is found on the way."""

@@ -1,0 +1,98 @@
+"""What parsing one batch found besides its lines. Tallies are small, so executors can send them to the driver."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from numpy.typing import NDArray
+
+from hupnu_spark._input.columns.layout import Layout
+
+EXAMPLES = 3
+
+
+@dataclass(frozen=True, order=True)
+class Part:
+    """Where a batch begins."""
+
+    file_number: int
+    source: str
+    split: int = 0
+    """The byte at which Spark began to read. It does not know how many lines come before that."""
+    lines_before: int = 0
+    """Lines, or rows, of the same split."""
+
+    @property
+    def first_id(self) -> int:
+        """Made-up transaction ids count on from here. No split has more lines than bytes, so they never collide."""
+        return (self.file_number << 40) + self.split + (self.split > 0) + self.lines_before
+
+
+@dataclass(frozen=True)
+class Fault:
+    line: int
+    """Counted from 1 in its batch."""
+    cause: str
+    detail: str = ""
+    """The column and the value."""
+    advice: str = ""
+    transaction: str | None = None
+
+
+@dataclass
+class Tally:
+    part: Part
+    layout: Layout | None = None
+    length: int = 0
+    """Lines or rows, blank ones too."""
+    located: bool = True
+    """False where Spark does not say which rows these are."""
+
+    bad_rows: Counter[str] = field(default_factory=Counter)
+    examples: list[Fault] = field(default_factory=list)
+    fatal: Fault | None = None
+    """A fault that cannot be skipped. At line 0 it is about the whole file."""
+    warning: Fault | None = None
+    """Something that is valid, but likely a mistake."""
+
+    lines: int = 0
+    empty_transactions: int = 0
+    rounded: int = 0
+    currencies: set[str] = field(default_factory=set)
+    data_like_comments: int = 0
+
+    text_roles: set[str] = field(default_factory=set)
+    """Of item and transaction, those that were expected to be integers and are not."""
+    item_names: dict[str, str] = field(default_factory=dict)
+    shown_mark: str | None = None
+    """The decimal mark that the values prove."""
+    used_mark: str | None = None
+    """The decimal mark that was assumed, if it mattered."""
+    ambiguous: Fault | None = None
+    utf8: bool = False
+    """Some text was beyond ASCII, and was UTF-8."""
+    not_utf8: int = 0
+    """The first line that was not UTF-8."""
+    open_quote: bool = False
+    """The text ended inside quotes."""
+
+    def reject(self, cause: str, rows: NDArray[Any], fault: Callable[[int], Fault]) -> None:
+        """Count bad rows, and describe the first few."""
+        if len(rows):
+            self.bad_rows[cause] += len(rows)
+            self.examples += [fault(int(row)) for row in rows[:EXAMPLES]]
+
+    def stop(self, fault: Fault) -> None:
+        self.fatal = self.fatal or fault
+
+
+def shown(value: object) -> str:
+    """A value as messages quote it."""
+    if isinstance(value, list):
+        value = " ".join(map(str, value[:60]))
+    text = str(value).replace("\uffff", "\ufffd")
+    text = text if len(text) <= 60 else text[:60] + "…"
+    return repr(text) if isinstance(value, str) else text

@@ -1,0 +1,146 @@
+"""Read local files and in-memory frames, on threads."""
+
+from __future__ import annotations
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from hupnu_spark._core.data.lines import Lines
+from hupnu_spark._core.data.vectors import is_list
+from hupnu_spark._errors import InputError
+from hupnu_spark._input.columns import headers
+from hupnu_spark._input.formats import frames
+from hupnu_spark._input.formats.containers import compression, container, unpacked
+from hupnu_spark._input.lines.batches import Batch
+from hupnu_spark._input.lines.conventions import Plan
+from hupnu_spark._input.lines.final_report import conclude
+from hupnu_spark._input.lines.findings import Part, Tally
+from hupnu_spark._input.listing import Listing, first_bytes, is_path, is_remote
+from hupnu_spark._input.report import ReadReport
+from hupnu_spark._options.reading import ReadOptions
+
+_WORKBOOK_BYTES_PER_LINE = 20
+_COMPRESSION_RATIO = 4
+_FOOTERS_READ = 16
+
+
+def read(data: Any, options: ReadOptions, threads: int) -> tuple[list[Lines], ReadReport]:
+    """The input's lines, in file order, and how it was read."""
+    units = None
+    if options.unit_utilities is not None:
+        from hupnu_spark._input.unit_utilities import read_units
+
+        units = read_units(options.unit_utilities, options)
+    return read_planned(data, Plan.of(options, units), threads)
+
+
+def read_planned(data: Any, plan: Plan, threads: int) -> tuple[list[Lines], ReadReport]:
+    options = plan.options
+    if not is_path(data):
+        table = frames.to_table(data)
+        return _read(frames.NAME, [], lambda: frames.batches(table, options), plan, threads)
+    name = os.fspath(data)
+    listing = Listing.of(name)
+    lines, report = _read(name, listing.files, lambda: _file_batches(listing, options), plan, threads)
+    report.notices += listing.notices
+    return lines, report
+
+
+def _read(
+    name: str, paths: list[str], batches: Callable[[], Iterator[Batch]], plan: Plan, threads: int
+) -> tuple[list[Lines], ReadReport]:
+    while True:
+        parsed, plan = _parse(batches(), plan, threads)
+        tallies = [tally for _, tally in parsed]
+        if (revised := plan.revised(tallies)) is None:
+            report = conclude(name, paths, plan, tallies)
+            return _of_one_type([(lines, tally) for lines, tally in parsed if lines is not None]), report
+        plan = revised
+
+
+def _parse(batches: Iterator[Batch], plan: Plan, threads: int) -> tuple[list[tuple[Lines | None, Tally]], Plan]:
+    """Parse batches in order, a few ahead, until one shows that the rest would be wasted."""
+    parsed: list[tuple[Lines | None, Tally]] = []
+    pending: deque[Future[tuple[Lines | None, Tally]]] = deque()
+    with ThreadPoolExecutor(threads) as pool:
+        for position, batch in enumerate(batches):
+            if position == 0 and batch.preview is not None:
+                plan = plan.informed_by([batch.preview.parse(plan)[1]])
+            pending.append(pool.submit(batch.parse, plan))
+            if len(pending) > 2 * threads:
+                parsed.append(pending.popleft().result())
+                if plan.stops_at(parsed[-1][1]):
+                    break
+        return parsed + [future.result() for future in pending], plan
+
+
+def _file_batches(listing: Listing, options: ReadOptions) -> Iterator[Batch]:
+    for number, (path, folders) in enumerate(zip(listing.files, listing.folder_columns(), strict=True)):
+        part, start = Part(number, path), first_bytes(path)
+        kind = container(start, options)
+        if not start:
+            continue
+        if kind == "parquet":
+            from hupnu_spark._input.formats.parquet import ParquetSource
+
+            yield from ParquetSource(path, folders).batches(part, options)
+            continue
+        headers.refuse_folder_roles(path, list(folders), options)
+        if kind == "xlsx":
+            from hupnu_spark._input.formats import workbook
+
+            yield from workbook.batches(Path(path).read_bytes(), part, options)
+        else:
+            from hupnu_spark._input.formats.text import stream
+
+            yield from stream.batches(unpacked(path, path), part, options)
+
+
+def _of_one_type(parsed: list[tuple[Lines, Tally]]) -> list[Lines]:
+    """Files may hold integers of different widths, but not integers in one and text in another."""
+    result = [lines for lines, _ in parsed]
+    for role in ("transactions", "items"):
+        holders = {getattr(lines, role).type: tally.part.source for lines, tally in parsed}
+        if len(holders) > 1:
+            if not all(map(pa.types.is_integer, holders)) or pa.uint64() in holders:
+                kinds = ", but ".join(f"{kind} in {source}" for kind, source in holders.items())
+                raise InputError(f"The files do not match: {role} are {kinds}.")
+            result = [replace(lines, **{role: getattr(lines, role).cast(pa.int64())}) for lines in result]
+    return result
+
+
+def estimate_lines(data: Any, options: ReadOptions) -> int | None:
+    """Roughly how many lines the input has, or None if only Spark can read it."""
+    if frames.library(data) == "pyspark":
+        return None
+    if not is_path(data):
+        shape = data.shape if hasattr(type(data), "shape") else (0,)
+        nested = isinstance(data, pa.Table) and any(is_list(field.type) for field in data.schema)
+        return int(shape[0]) * (16 if nested else 1)
+    if is_remote(os.fspath(data)):
+        return None
+    sizes = {path: Path(path).stat().st_size for path in Listing.of(os.fspath(data)).files}
+    sampled = sorted(sizes, key=sizes.__getitem__)[-_FOOTERS_READ:]
+    lines = sum(_lines_in(path, sizes[path], options) for path in sampled)
+    return lines * sum(sizes.values()) // max(sum(sizes[path] for path in sampled), 1)
+
+
+def _lines_in(path: str, size: int, options: ReadOptions) -> int:
+    start = first_bytes(path)
+    if size and container(start, options) == "parquet":
+        from hupnu_spark._input.formats.parquet import ParquetSource
+
+        return ParquetSource(path).count_values()
+    if container(start, options) == "xlsx":
+        return size // _WORKBOOK_BYTES_PER_LINE
+    from hupnu_spark._input.formats.text.detect import lines_per_byte
+
+    head = next(unpacked(path, path, 1 << 16), b"")
+    return int(size * (_COMPRESSION_RATIO if compression(start) else 1) * lines_per_byte(head)) + 1

@@ -1,1 +1,0 @@
-"""Files and frames to validated lines, and results to files."""

@@ -1,0 +1,1 @@
+"""Every option, declared once: the command line and the Python API follow from these. Nothing heavy is imported."""

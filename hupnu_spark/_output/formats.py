@@ -1,0 +1,24 @@
+"""The forms in which a result is written. Nothing heavy is imported here."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import PurePath
+from typing import Any
+
+from hupnu_spark._errors import InputError
+from hupnu_spark._options.output import FORMATS
+
+
+def format_of(path: str, chosen: str | None) -> str:
+    if chosen is not None and chosen not in FORMATS:
+        raise InputError(f"--output-format must be one of {', '.join(FORMATS)}; got {chosen!r}.")
+    if not path.strip():
+        raise InputError("--output is empty.")
+    return chosen or {".csv": "csv", ".txt": "spmf"}.get(PurePath(path).suffix.lower(), "parquet")
+
+
+def exporter(format: str) -> Callable[[Any, Any], Any]:
+    from hupnu_spark._output import text
+
+    return text.write_csv if format == "csv" else text.write_spmf

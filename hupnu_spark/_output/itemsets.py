@@ -1,0 +1,106 @@
+"""Where a result's itemsets are: in memory, or in a Parquet folder."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from hupnu_spark._core.task import result_schema
+from hupnu_spark._errors import InputError
+from hupnu_spark._output.file_systems import ArrowFiles, Files
+from hupnu_spark._output.parquet import part_writer
+from hupnu_spark._output.selection import Selection
+from hupnu_spark._output.staging import FORMAT_VERSION, SUCCESS, read_summary
+
+
+class Itemsets:
+    """Subclasses give `schema` and `batches`. The Spark engine's also keeps the other steps on the executors."""
+
+    schema: pa.Schema
+    paths: tuple[str, ...] = ()
+    """Where they are read from."""
+
+    def batches(self) -> Iterator[pa.RecordBatch]:
+        raise NotImplementedError
+
+    def count(self) -> int:
+        return sum(map(len, self.batches()))
+
+    def table(self) -> pa.Table:
+        return pa.Table.from_batches(self.batches(), self.schema)
+
+    def native(self) -> Any:
+        return self.table()
+
+    def top(self, selection: Selection) -> pa.Table:
+        return selection.best_of(self.batches(), self.schema)
+
+    def files_for(self, path: str) -> Files:
+        return ArrowFiles()
+
+    def write_parts(self, folder: str) -> None:
+        with part_writer(folder, 0, self.schema) as writer:
+            for batch in self.batches():
+                writer.write_batch(batch)
+
+    def close(self) -> None:
+        """Release what holds the itemsets."""
+
+
+class InMemory(Itemsets):
+    def __init__(self, table: pa.Table) -> None:
+        self._table, self.schema = table, table.schema
+
+    def batches(self) -> Iterator[pa.RecordBatch]:
+        return iter(self._table.to_batches())
+
+
+class InFolder(Itemsets):
+    def __init__(self, folder: str) -> None:
+        self.paths = (folder,)
+        self._parts = [f"{folder}/{name}" for name in ArrowFiles().names_in(folder) or [] if name.startswith("part-")]
+        if not self._parts:
+            raise InputError(f"{folder} has lost its Parquet files.")
+        with self._open(self._parts[0]) as first:
+            self.schema = result_schema(first.schema_arrow.field("items").type.value_type)
+
+    def count(self) -> int:
+        total = 0
+        for part in self._parts:
+            with self._open(part) as file:
+                total += file.metadata.num_rows
+        return total
+
+    def batches(self) -> Iterator[pa.RecordBatch]:
+        for part in self._parts:
+            with self._open(part) as file:
+                for batch in file.iter_batches():
+                    yield batch.cast(self.schema)
+
+    @staticmethod
+    def _open(part: str) -> pq.ParquetFile:
+        system, path = ArrowFiles().locate(part)
+        try:
+            return pq.ParquetFile(path, filesystem=system, pre_buffer=False)
+        except (OSError, pa.ArrowInvalid) as error:
+            raise InputError(f"{part} cannot be read: {error}") from None
+
+
+def stored_summary(files: Files, given: str) -> dict[str, Any]:
+    """The summary of a whole result in a format that this version reads."""
+    folder = files.resolve(given)
+    names = files.names_in(folder)
+    if names is None:
+        cause = "is a file; a stored result is a Parquet folder" if files.is_file(folder) else "does not exist"
+        raise InputError(f"{given} {cause}.")
+    summary = read_summary(files, folder)
+    if summary is None:
+        raise InputError(f"{given} is not a hupnu result: it has no readable _summary.json.")
+    if summary["format_version"] > FORMAT_VERSION:
+        raise InputError(f"{given} has format version {summary['format_version']}. Upgrade hupnu-spark to open it.")
+    if SUCCESS not in names:
+        raise InputError(f"{given} is incomplete: the run that wrote it did not finish.")
+    return summary

@@ -1,0 +1,186 @@
+"""`mine` on real Spark."""
+
+import gzip
+import math
+import random
+from dataclasses import replace
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+from hypothesis import Phase, given, settings
+from hypothesis import strategies as st
+
+import hupnu_spark
+from hupnu_spark import InputError, TooManyItemsetsError
+from hupnu_spark._core.data.buckets import scatter
+from hupnu_spark._engines.spark.pipeline import blocks
+from hupnu_spark._engines.spark.transport import parcels, stages
+from tests.support.commands import EXAMPLE, one_long_transaction
+from tests.support.core_steps import as_dict, filtered, lines_of, questions, random_database
+from tests.support.oracle import PAPER, PAPER_PHUIS, as_table, assert_same, brute_force
+
+pytestmark = pytest.mark.spark
+
+
+@pytest.fixture(scope="module")
+def mine(spark):
+    return lambda data, **options: hupnu_spark.mine(data, spark=spark, progress=False, **options)
+
+
+def collected(result):
+    with result:
+        return as_dict(pa.Table.from_pylist([row.asDict() for row in result.itemsets.collect()]))
+
+
+def shuffled_frame(spark, db, partitions):
+    rows = [tuple(row.values()) for row in as_table(db).to_pylist()]
+    random.Random(partitions).shuffle(rows)
+    schema = "transaction long, item int, utility long, probability double"
+    return spark.createDataFrame(rows, schema).repartition(partitions)
+
+
+def cached(spark):
+    return set(spark.sparkContext._jsc.getPersistentRDDs())
+
+
+def test_the_papers_example_leaves_the_session_as_it_was(spark, mine):
+    before = spark.sql("SET").collect(), cached(spark)
+    spark.sparkContext.setJobDescription("the caller's")
+    result = mine(EXAMPLE, min_util=20, min_pro=0.25)
+    assert len(cached(spark) - before[1]) == 1
+    assert result.itemsets.schema.simpleString() == (
+        "struct<items:array<string>,utility:double,expected_support:double,support:bigint>"
+    )
+    assert result.top(2, contains="c")["items"].to_pylist() == [["a", "c"], ["b", "c", "e"]]
+    assert_same(as_dict(pa.Table.from_batches(result.batches())), PAPER_PHUIS)
+    assert_same(collected(result), PAPER_PHUIS)
+    assert (spark.sql("SET").collect(), cached(spark)) == before
+    assert spark.sparkContext.getLocalProperty("spark.job.description") == "the caller's"
+
+
+@pytest.mark.parametrize(("inputs", "partitions"), [(1, 1), (3, 11)])
+def test_any_number_of_partitions_and_any_row_order(spark, mine, inputs, partitions):
+    db = random_database(inputs, 60, 10, density=0.6)
+    result = mine(shuffled_frame(spark, db, inputs), min_util=25, min_pro=0.02, partitions=partitions)
+    assert len(result.summary["partitions"]) == partitions
+    assert result.itemsets.schema["items"].dataType.elementType.simpleString() == "int"
+    assert_same(collected(result), brute_force(db, 25, 0.02))
+
+
+@settings(max_examples=8, phases=[Phase.generate])
+@given(questions(), st.integers(1, 4))
+def test_mixes_of_options_agree_with_brute_force(mine, question, partitions):
+    db, options = question
+    assert_same(collected(mine(as_table(db), partitions=partitions, **options)), filtered(db, **options))
+
+
+def test_top_k_in_two_rounds(mine):
+    db = random_database(3, 120, 24, density=0.15)
+    result = mine(as_table(db), top_k=12, min_pro=0.02, partitions=3)
+    assert "finding a floor" in result.summary["seconds"]
+    assert_same(collected(result), filtered(db, top_k=12, min_pro=0.02))
+
+
+def test_little_worker_memory_means_more_blocks_and_spilling(mine):
+    db = random_database(5, 250, 9, density=0.7)
+    result = mine(as_table(db), min_util=100, min_pro=0.05, worker_memory="300k", partitions=1)
+    assert result.summary["blocks"] > 2
+    assert any(partition["spilled_bytes"] for partition in result.summary["partitions"])
+    assert_same(collected(result), brute_force(db, 100, 0.05))
+
+
+def test_output_is_stored_replaced_and_opened(spark, mine, tmp_path):
+    output, before = tmp_path / "odd [name] 100%20", cached(spark)
+    assert not len(mine(EXAMPLE, min_util=10**6, output=output))
+    assert pq.read_table(output).schema.names == ["items", "utility", "expected_support", "support"]
+    with pytest.raises(InputError, match="--overwrite"):
+        mine(EXAMPLE, min_util=20, output=output)
+    result = mine(EXAMPLE, min_util=20, min_pro=0.25, output=output, overwrite=True)
+    assert cached(spark) == before
+    assert_same(collected(result), PAPER_PHUIS)
+    assert_same(as_dict(hupnu_spark.load(output).itemsets), PAPER_PHUIS)
+    assert [path.name for path in tmp_path.iterdir()] == [output.name]
+    with pytest.raises(InputError, match="holds the input"):
+        mine(spark.read.parquet(f"{tmp_path}/odd*"), min_util=1, output=output, overwrite=True)
+    with pytest.raises(InputError, match="not a hupnu result"):
+        mine(EXAMPLE, min_util=20, output=tmp_path, overwrite=True)
+
+
+def test_a_scratch_folder_lasts_as_long_as_the_result_needs_it(spark, mine, tmp_path):
+    before = cached(spark)
+    result = mine(as_table(PAPER), min_util=20, min_pro=0.25, scratch=tmp_path, partitions=2)
+    assert cached(spark) == before and len(list(tmp_path.iterdir())) == 1
+    assert_same(collected(result), PAPER_PHUIS)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_file_system_that_only_spark_knows(spark, tmp_path):
+    session = spark.newSession()
+    session.conf.set("fs.viewfs.mounttable.test.link./data", tmp_path.as_uri())
+    pq.write_table(as_table(PAPER), tmp_path / "lines.parquet")
+    options = {"min_util": 20, "min_pro": 0.25, "output": "viewfs://test/data/result", "spark": session}
+    hupnu_spark.mine("viewfs://test/data/lines.parquet", **options)
+    assert_same(collected(hupnu_spark.load("viewfs://test/data/result", spark=session)), PAPER_PHUIS)
+
+
+def test_bad_input_that_an_executor_finds(spark, mine, tmp_path):
+    before = cached(spark)
+    table = pa.table({"transaction": [1, 2, 3], "item": [1, 1, 1], "utility": [2**62] * 3})
+    with pytest.raises(InputError, match="does not fit 64 bits"):
+        mine(table, min_util=1, output=tmp_path / "result")
+    assert not list(tmp_path.iterdir()) and cached(spark) == before
+
+
+def test_a_file_that_is_damaged_past_its_start(mine, tmp_path):
+    rows = "".join(f"{number},{number % 97},1\n" for number in range(200_000))
+    (tmp_path / "lines.csv.gz").write_bytes(gzip.compress(f"transaction,item,utility\n{rows}".encode())[:-1000])
+    with pytest.raises(InputError, match=r"lines\.csv\.gz cannot be read"):
+        mine(tmp_path / "lines.csv.gz", min_util=1)
+
+
+def test_a_runaway_search_stops_and_leaves_nothing(spark, mine, tmp_path):
+    before = cached(spark)
+    with pytest.raises(TooManyItemsetsError, match="--max-length"):
+        mine(one_long_transaction(100), min_util=1, max_itemsets=10**6, output=tmp_path / "result")
+    assert not list(tmp_path.iterdir()) and cached(spark) == before
+
+
+def test_the_limit_holds_for_the_sum_of_the_partitions(mine):
+    with pytest.raises(TooManyItemsetsError):
+        mine(one_long_transaction(10), min_util=1, max_itemsets=1022, partitions=3)
+
+
+def test_a_running_session_is_never_reconfigured(mine):
+    with pytest.raises(InputError, match="never changes a running session"):
+        mine(EXAMPLE, min_util=1, conf={"spark.sql.shuffle.partitions": 77})
+
+
+def test_inspect_and_explain_match_the_local_engine(spark):
+    there, here = (hupnu_spark.inspect(EXAMPLE, **how).summary for how in ({"spark": spark}, {"engine": "local"}))
+    assert math.isclose(there["probabilities"].pop("mean"), here["probabilities"].pop("mean"))
+    assert there == here
+    there, here = (hupnu_spark.explain(EXAMPLE, ["c", "e"], **how) for how in ({"spark": spark}, {"engine": "local"}))
+    assert repr(there) == repr(here)
+
+
+def test_each_key_gets_a_task_of_its_own(spark):
+    keys = spark.range(37).selectExpr("cast(id as int) as key")
+    rows = stages.route(keys, 37).selectExpr("key", "spark_partition_id()").collect()
+    assert sorted(map(tuple, rows)) == [(key, key) for key in range(37)]
+
+
+def test_a_task_that_runs_again_sends_the_same_bytes():
+    lines = lines_of(random_database(1, 50, 8, density=0.5))
+    lines = replace(lines, transactions=lines.transactions.cast(pa.string()), items=lines.items.cast(pa.string()))
+    parts = list(parcels.send((0, part) for _, part in scatter(lines, 5)))
+    first, again = (list(parcels.send(blocks.pack_bucket(parcels.Inbox(order)))) for order in (parts, parts[::-1]))
+    assert first == again
+
+
+def test_parcels_are_rebuilt_from_pieces_in_any_order():
+    sent = [(key, random.Random(key).randbytes(size)) for key, size in enumerate([0, 4096, 50_000, 9_000_000])]
+    pieces = pa.Table.from_batches(parcels.send(sent))
+    pieces = pieces.take(random.Random(0).sample(range(len(pieces)), len(pieces)))
+    assert sorted(parcels.Inbox(pieces.to_batches(100))) == sent
+    assert sorted(parcels.opened(row.values() for row in pieces.to_pylist()), key=len) == [data for _, data in sent]
