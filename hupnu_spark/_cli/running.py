@@ -13,7 +13,7 @@ from typing import NoReturn
 import click
 
 from hupnu_spark._errors import HupnuError, InputError
-from hupnu_spark._ui.wording import printable
+from hupnu_spark._ui.terminal import write_prose
 
 
 def run(command: click.Command, args: Sequence[str] | None = None, name: str | None = None) -> NoReturn:
@@ -46,5 +46,6 @@ def _explained(error: Exception) -> str:
 
 
 def _fail(message: str, status: int) -> NoReturn:
-    click.echo("\n".join(map(printable, message.split("\n"))), err=True)
+    for line in message.split("\n"):
+        write_prose(line)
     sys.exit(status)

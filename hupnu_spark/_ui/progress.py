@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from hupnu_spark._ui.keywords import for_the_caller
+from hupnu_spark._ui.terminal import width_of, wrapped, write_prose
 from hupnu_spark._ui.wording import printable
 
 _QUIET_SECONDS = 1.0
@@ -18,7 +19,7 @@ _QUIET_SECONDS = 1.0
 _LOG_EVERY_SECONDS = 15.0
 
 
-def _in_notebook() -> bool:
+def in_notebook() -> bool:
     ipython = sys.modules.get("IPython")
     return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
 
@@ -28,7 +29,7 @@ class _Log:
         self._last = ("", 0.0)
 
     def write(self, line: str) -> None:
-        print(line, file=sys.stderr, flush=True)
+        write_prose(line)
 
     def show(self, phase: str, status: str) -> None:
         if phase != self._last[0] or time.monotonic() - self._last[1] >= _LOG_EVERY_SECONDS:
@@ -44,7 +45,7 @@ class _Terminal(_Log):
 
     def write(self, line: str) -> None:
         if self._status:
-            self._status.console.out(line, highlight=False)
+            self._status.console.out("\n".join(wrapped(line, width_of(sys.stderr))), highlight=False)
         else:
             super().write(line)
 
@@ -96,7 +97,7 @@ class Progress:
         """Says how far the current phase is. It is called from another thread."""
         self._visible, self._phase, self._began = visible, "starting", time.perf_counter()
         self._lock, self._finished = threading.Lock(), threading.Event()
-        self._screen = _Notebook() if visible and _in_notebook() else _Terminal() if sys.stderr.isatty() else _Log()
+        self._screen = _Notebook() if visible and in_notebook() else _Terminal() if sys.stderr.isatty() else _Log()
         self._relay, self._worded = _Relay(self.say), for_the_caller()
 
     def __enter__(self) -> Progress:
@@ -123,7 +124,12 @@ class Progress:
                 self._screen.write(printable(self._worded(line)))
 
     def notice(self, line: str) -> None:
-        self.notices.append(line)
+        """The same words are said once in a run."""
+        if line not in self.notices:
+            self.notices.append(line)
+            self._write_notice(line)
+
+    def _write_notice(self, line: str) -> None:
         with self._lock:
             self._screen.write(f"Notice: {printable(self._worded(line))}")
 

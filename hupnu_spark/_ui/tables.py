@@ -10,15 +10,16 @@ from dataclasses import dataclass, replace
 from typing import IO, Any
 
 from hupnu_spark._ui.keywords import as_keywords
-from hupnu_spark._ui.wording import item_list, number, printable
+from hupnu_spark._ui.terminal import table_lines, width_of, write_prose
+from hupnu_spark._ui.wording import item_list, number, printable, shown_names
 
 
 @dataclass(frozen=True)
 class Table:
-    """The first column is text. The others are figures, set to the right."""
-
     headers: Sequence[str]
     rows: Sequence[Sequence[str]]
+    texts: int = 1
+    """This many columns are text. The others are figures, set to the right."""
 
 
 Section = str | Table
@@ -36,16 +37,21 @@ def _for_python(section: Section) -> Section:
 
 
 def itemset_table(itemsets: Any) -> Table:
-    """From an Arrow table of results."""
-    rows = itemsets.to_pylist()
-    cells = zip(
-        [item_list(row["items"]) for row in rows],
-        aligned([row["utility"] for row in rows]),
-        [f"{row['expected_support']:{'.2g' if 0 < row['expected_support'] < 0.1 else ',.3f'}}" for row in rows],
-        [f"{row['support']:,}" for row in rows],
-        strict=True,
-    )
-    return Table(["items", "utility", "expected support", "support"], list(cells))
+    """From an Arrow table of results. Expected support is left out where it only repeats the support."""
+    values = itemsets.to_pydict()
+    columns = {"items": [*map(item_list, shown_names(values["items"], values.get("labels")))]}
+    columns["utility"] = aligned(values["utility"])
+    if "weighted_utility" in values:
+        columns["weighted utility"] = estimates(values["weighted_utility"], decimals=2)
+    if values["expected_support"] != values["support"]:
+        columns["expected support"] = estimates(values["expected_support"])
+    columns["support"] = [f"{support:,}" for support in values["support"]]
+    return Table(list(columns), list(zip(*columns.values(), strict=True)))
+
+
+def estimates(values: Sequence[float], decimals: int = 3) -> list[str]:
+    """Figures that probabilities went into. A small one keeps two digits."""
+    return [f"{value:.2g}" if 0 < abs(value) < 0.1 else f"{value:,.{decimals}f}" for value in values]
 
 
 def aligned(values: Sequence[Any]) -> list[str]:
@@ -55,37 +61,27 @@ def aligned(values: Sequence[Any]) -> list[str]:
 
 
 def show(sections: Sequence[Section], file: IO[str] | None = None) -> None:
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table as Grid
-
     file = file or sys.stdout
-    width = None if file.isatty() else 100_000  # in a file or a pipe, a row stays on one line
-    console = Console(file=file, width=width, markup=False, emoji=False, highlight=False, force_jupyter=False)
     for place, section in enumerate(sections):
         if place and (isinstance(section, Table) or isinstance(sections[place - 1], Table)):
-            console.print()
+            print(file=file)
         if isinstance(section, str):
-            console.print(printable(section), soft_wrap=True)
-            continue
-        grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-        for column, header in enumerate(section.headers):
-            grid.add_column(header, justify="right" if column else "left", overflow="fold", no_wrap=column > 0)
-        for row in section.rows:
-            grid.add_row(*map(printable, row))
-        console.print(grid)
+            write_prose(section, file)
+        else:
+            print(*table_lines(section.headers, section.rows, section.texts, width_of(file)), sep="\n", file=file)
 
 
 def _html(section: Section) -> str:
+    if isinstance(section, str):
+        return f"<p>{html.escape(printable(section))}</p>"
+    sides = ["left"] * section.texts + ["right"] * (len(section.headers) - section.texts)
+
     def cells(tag: str, values: Sequence[str]) -> str:
-        sides = ["left", *["right"] * (len(values) - 1)]
         return "".join(
             f'<{tag} style="text-align:{side}">{html.escape(printable(value))}</{tag}>'
             for side, value in zip(sides, values, strict=True)
         )
 
-    if isinstance(section, str):
-        return f"<p>{html.escape(printable(section))}</p>"
     body = "".join(f"<tr>{cells('td', row)}</tr>" for row in section.rows)
     return f"<table><thead><tr>{cells('th', section.headers)}</tr></thead><tbody>{body}</tbody></table>"
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -17,9 +18,19 @@ def item_list(items: Iterable[Any]) -> str:
     return ", ".join(f'"{name}"' if "," in name or not name else name for name in map(printable, items))
 
 
+def shown_names(itemsets: Sequence[Sequence[Any]], labels: Sequence[Sequence[str]] | None) -> list[list[Any]]:
+    """Each item's name, if there are names. Where two items have one name, the item follows it."""
+    if labels is None:
+        return [list(items) for items in itemsets]
+    pairs = [list(zip(items, names, strict=True)) for items, names in zip(itemsets, labels, strict=True)]
+    bearers = Counter(name for _, name in {pair for row in pairs for pair in row})
+    return [[name if bearers[name] == 1 else f"{name} [{item}]" for item, name in row] for row in pairs]
+
+
 def number(value: float | Decimal) -> str:
     """With thousands separators, and no more than the six decimals that utilities have."""
-    return f"{value:,.6f}".rstrip("0").rstrip(".")
+    written = f"{value:,.6f}".rstrip("0").rstrip(".")
+    return "0" if written == "-0" else written
 
 
 def plain(value: float | Decimal) -> str:
