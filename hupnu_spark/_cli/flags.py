@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from hupnu_spark._options.declaring import Option, options_of
-from hupnu_spark._ui.wording import printable
+from hupnu_spark._ui.terminal import write_prose
 
 _TITLES = ("What to find", "What to list", "Which items", "Output", "Columns", "Reading", "Engine")
 """The order of the groups in `--help`. Any other title comes first."""
@@ -39,10 +39,7 @@ class _Flag(click.Option):
         if option.flag.repeats:
             return given
         if len(set(given)) > 1:
-            notice = (
-                f"Notice: {option.name} takes one value and got {len(given)}. Only the last, {given[-1]!r}, is used."
-            )
-            click.echo(printable(notice), err=True)
+            write_prose(f"Notice: {option.name} takes one value. Of {len(given)}, the last is used: {given[-1]!r}.")
         return given[-1]
 
 

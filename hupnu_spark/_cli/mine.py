@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from typing import Any, NoReturn
 
-import click
-
 from hupnu_spark._cli.flags import Command, command
 from hupnu_spark._cli.running import run
 from hupnu_spark._errors import InputError
 from hupnu_spark._options.calls import Mine
 from hupnu_spark._options.declaring import call_of
 from hupnu_spark._ui.tables import show
+from hupnu_spark._ui.terminal import write_prose
 
 
 @command(
@@ -34,9 +33,9 @@ def mine(keywords: dict[str, Any]) -> None:
         sections, seconds = result._sections(), result.summary["seconds"]["total"]
         show(sections)
         if call.progress and call.output:
-            click.echo(f"Wrote {call.output} in {seconds:.1f} s.", err=True)
+            write_prose(f"Wrote {call.output} in {seconds:.1f} s.")
         elif call.progress and result._preview and len(result) > len(result._preview):
-            click.echo("Add --output DIR or --output FILE.csv to keep them all.", err=True)
+            write_prose("Add --output DIR or --output FILE.csv to keep them all.")
 
 
 def submitted() -> NoReturn:

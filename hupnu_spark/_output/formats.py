@@ -22,3 +22,14 @@ def exporter(format: str) -> Callable[[Any, Any], Any]:
     from hupnu_spark._output import text
 
     return text.write_csv if format == "csv" else text.write_spmf
+
+
+def misleading_name(path: str, chosen: str | None) -> str | None:
+    """A notice, if the name promises a kind of file that is not written."""
+    suffix = PurePath(path).suffix.lower()
+    if chosen or not suffix[1:].isalpha() or suffix in (".csv", ".txt", ".parquet", ".pq"):
+        return None
+    return (
+        f"{path} will be a folder of Parquet files, not a {suffix} file. "
+        "For one file that a spreadsheet opens, end the name with .csv."
+    )
