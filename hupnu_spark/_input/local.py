@@ -19,9 +19,9 @@ from hupnu_spark._input.columns import headers
 from hupnu_spark._input.formats import frames
 from hupnu_spark._input.formats.containers import compression, container, unpacked
 from hupnu_spark._input.lines.batches import Batch
-from hupnu_spark._input.lines.conventions import Plan
+from hupnu_spark._input.lines.conventions import Conventions
 from hupnu_spark._input.lines.final_report import conclude
-from hupnu_spark._input.lines.findings import Part, Tally
+from hupnu_spark._input.lines.findings import Findings, Origin
 from hupnu_spark._input.listing import Listing, first_bytes, is_path, is_remote
 from hupnu_spark._input.report import ReadReport
 from hupnu_spark._options.reading import ReadOptions
@@ -38,76 +38,78 @@ def read(data: Any, options: ReadOptions, threads: int) -> tuple[list[Lines], Re
         from hupnu_spark._input.unit_utilities import read_units
 
         units = read_units(options.unit_utilities, options)
-    return read_planned(data, Plan.of(options, units), threads)
+    return read_under(data, Conventions.of(options, units), threads)
 
 
-def read_planned(data: Any, plan: Plan, threads: int) -> tuple[list[Lines], ReadReport]:
-    options = plan.options
+def read_under(data: Any, conventions: Conventions, threads: int) -> tuple[list[Lines], ReadReport]:
+    options = conventions.options
     if not is_path(data):
         table = frames.to_table(data)
-        return _read(frames.NAME, [], lambda: frames.batches(table, options), plan, threads)
+        return _read(frames.NAME, [], lambda: frames.batches(table, options), conventions, threads)
     name = os.fspath(data)
     listing = Listing.of(name)
-    lines, report = _read(name, listing.files, lambda: _file_batches(listing, options), plan, threads)
+    lines, report = _read(name, listing.files, lambda: _file_batches(listing, options), conventions, threads)
     report.notices += listing.notices
     return lines, report
 
 
 def _read(
-    name: str, paths: list[str], batches: Callable[[], Iterator[Batch]], plan: Plan, threads: int
+    name: str, paths: list[str], batches: Callable[[], Iterator[Batch]], conventions: Conventions, threads: int
 ) -> tuple[list[Lines], ReadReport]:
     while True:
-        parsed, plan = _parse(batches(), plan, threads)
-        tallies = [tally for _, tally in parsed]
-        if (revised := plan.revised(tallies)) is None:
-            report = conclude(name, paths, plan, tallies)
-            return _of_one_type([(lines, tally) for lines, tally in parsed if lines is not None]), report
-        plan = revised
+        parsed, conventions = _parse(batches(), conventions, threads)
+        all_findings = [findings for _, findings in parsed]
+        if (revised := conventions.revised(all_findings)) is None:
+            report = conclude(name, paths, conventions, all_findings)
+            return _of_one_type([(lines, findings) for lines, findings in parsed if lines is not None]), report
+        conventions = revised
 
 
-def _parse(batches: Iterator[Batch], plan: Plan, threads: int) -> tuple[list[tuple[Lines | None, Tally]], Plan]:
+def _parse(
+    batches: Iterator[Batch], conventions: Conventions, threads: int
+) -> tuple[list[tuple[Lines | None, Findings]], Conventions]:
     """Parse batches in order, a few ahead, until one shows that the rest would be wasted."""
-    parsed: list[tuple[Lines | None, Tally]] = []
-    pending: deque[Future[tuple[Lines | None, Tally]]] = deque()
+    parsed: list[tuple[Lines | None, Findings]] = []
+    pending: deque[Future[tuple[Lines | None, Findings]]] = deque()
     with ThreadPoolExecutor(threads) as pool:
         for position, batch in enumerate(batches):
             if position == 0 and batch.preview is not None:
-                plan = plan.informed_by([batch.preview.parse(plan)[1]])
-            pending.append(pool.submit(batch.parse, plan))
+                conventions = conventions.informed_by([batch.preview.parse(conventions)[1]])
+            pending.append(pool.submit(batch.parse, conventions))
             if len(pending) > 2 * threads:
                 parsed.append(pending.popleft().result())
-                if plan.stops_at(parsed[-1][1]):
+                if conventions.stops_at(parsed[-1][1]):
                     break
-        return parsed + [future.result() for future in pending], plan
+        return parsed + [future.result() for future in pending], conventions
 
 
 def _file_batches(listing: Listing, options: ReadOptions) -> Iterator[Batch]:
     for number, (path, folders) in enumerate(zip(listing.files, listing.folder_columns(), strict=True)):
-        part, start = Part(number, path), first_bytes(path)
+        origin, start = Origin(number, path), first_bytes(path)
         kind = container(start, options)
         if not start:
             continue
         if kind == "parquet":
             from hupnu_spark._input.formats.parquet import ParquetSource
 
-            yield from ParquetSource(path, folders).batches(part, options)
+            yield from ParquetSource(path, folders).batches(origin, options)
             continue
         headers.refuse_folder_roles(path, list(folders), options)
         if kind == "xlsx":
             from hupnu_spark._input.formats import workbook
 
-            yield from workbook.batches(Path(path).read_bytes(), part, options)
+            yield from workbook.batches(Path(path).read_bytes(), origin, options)
         else:
             from hupnu_spark._input.formats.text import stream
 
-            yield from stream.batches(unpacked(path, path), part, options)
+            yield from stream.batches(unpacked(path, path), origin, options)
 
 
-def _of_one_type(parsed: list[tuple[Lines, Tally]]) -> list[Lines]:
+def _of_one_type(parsed: list[tuple[Lines, Findings]]) -> list[Lines]:
     """Files may hold integers of different widths, but not integers in one and text in another."""
     result = [lines for lines, _ in parsed]
     for role in ("transactions", "items"):
-        holders = {getattr(lines, role).type: tally.part.source for lines, tally in parsed}
+        holders = {getattr(lines, role).type: findings.origin.source for lines, findings in parsed}
         if len(holders) > 1:
             if not all(map(pa.types.is_integer, holders)) or pa.uint64() in holders:
                 kinds = ", but ".join(f"{kind} in {source}" for kind, source in holders.items())

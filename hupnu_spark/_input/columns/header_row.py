@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from hupnu_spark._core.data.vectors import texts
 from hupnu_spark._input.columns import headers
-from hupnu_spark._input.columns.mapping import SAMPLE_ROWS, Mapping, map_columns
+from hupnu_spark._input.columns.mapping import SAMPLE_ROWS, ColumnMapping, map_columns
 from hupnu_spark._options.reading import ReadOptions
 
 HEADER_WITHIN = 50
@@ -40,7 +40,7 @@ def find_header(rows: Grid, options: ReadOptions) -> tuple[int, int]:
     return max(best[0], 0), best_position
 
 
-def map_grid(header: Sequence[str], rows: Grid, options: ReadOptions) -> Mapping:
+def map_grid(header: Sequence[str], rows: Grid, options: ReadOptions) -> ColumnMapping:
     @cache
     def sample() -> list[pa.Array]:
         whole = [row for row in rows if len(row) >= len(header)][:SAMPLE_ROWS]

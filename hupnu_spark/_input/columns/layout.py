@@ -3,19 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
-from hupnu_spark._input.columns.mapping import Mapping
-
-if TYPE_CHECKING:
-    from hupnu_spark._input.formats.tables import Leaf
+from hupnu_spark._input.columns.leaves import Leaf
+from hupnu_spark._input.columns.mapping import ColumnMapping
 
 
 @dataclass(frozen=True)
 class Layout:
     format: str
     """One of the --format values, or the kind of frame."""
-    mapping: Mapping
+    mapping: ColumnMapping
     from_text: bool = False
     """The format has no types, so items and ids are integers only if they all look it."""
     unit: str = "row"

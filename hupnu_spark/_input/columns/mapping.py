@@ -23,7 +23,7 @@ Sample = Callable[[], Sequence[pa.Array]]
 
 
 @dataclass(frozen=True)
-class Mapping:
+class ColumnMapping:
     positions: dict[str, int]
     """Each role's column. A role that the table lacks is absent."""
     names: dict[str, str]
@@ -32,7 +32,7 @@ class Mapping:
     notices: tuple[str, ...] = field(default=(), compare=False)
 
 
-def map_columns(fields: Sequence[pa.Field], sample: Sample, options: ReadOptions) -> Mapping:
+def map_columns(fields: Sequence[pa.Field], sample: Sample, options: ReadOptions) -> ColumnMapping:
     names = [column.name for column in fields]
     positions = _named_by_user(names, options)
     notices: list[str] = []
@@ -67,7 +67,7 @@ def map_columns(fields: Sequence[pa.Field], sample: Sample, options: ReadOptions
     if options.probability_col is None:
         notices += _unused_probabilities(fields, positions, sample)
     positions = {role: positions[role] for role in ROLES if role in positions}
-    return Mapping(positions, {role: names[i].strip() for role, i in positions.items()}, lists, tuple(notices))
+    return ColumnMapping(positions, {role: names[i].strip() for role, i in positions.items()}, lists, tuple(notices))
 
 
 def _named_by_user(names: Sequence[str], options: ReadOptions) -> dict[str, int]:

@@ -10,10 +10,10 @@ import pyarrow as pa
 
 from hupnu_spark._errors import InputError
 from hupnu_spark._input.columns.mapping import SAMPLE_ROWS
-from hupnu_spark._input.formats.tables import Selection
+from hupnu_spark._input.formats.tables import UsedColumns
 from hupnu_spark._input.lines.batches import BATCH_ROWS, Batch
-from hupnu_spark._input.lines.findings import Part, Tally
-from hupnu_spark._input.lines.validation import Rows
+from hupnu_spark._input.lines.findings import Findings, Origin
+from hupnu_spark._input.lines.validation import ParsedRows
 from hupnu_spark._options.reading import ReadOptions
 
 NAME = "the frame"
@@ -53,13 +53,13 @@ def _from_pandas(series: Any) -> pa.Array:
 
 
 def batches(table: pa.Table, options: ReadOptions) -> Iterator[Batch]:
-    selection = Selection.of(NAME, "frame", list(table.schema), lambda: table[:SAMPLE_ROWS].columns, options)
-    used = table.select(selection.positions)
-    step = BATCH_ROWS // selection.lines_per_row
-    for start in range(0, len(used), step):
-        piece = used.slice(start, step)
-        yield Batch(Tally(Part(0, NAME, 0, start), selection.layout, len(piece)), partial(_load, selection, piece))
+    used = UsedColumns.of(NAME, "frame", list(table.schema), lambda: table[:SAMPLE_ROWS].columns, options)
+    narrow = table.select(used.positions)
+    step = BATCH_ROWS // used.lines_per_row
+    for start in range(0, len(narrow), step):
+        piece = narrow.slice(start, step)
+        yield Batch(Findings(Origin(0, NAME, 0, start), used.layout, len(piece)), partial(_load, used, piece))
 
 
-def _load(selection: Selection, piece: pa.Table, *_: object) -> Rows:
-    return selection.rows(piece.columns)
+def _load(used: UsedColumns, piece: pa.Table, *_: object) -> ParsedRows:
+    return used.rows(piece.columns)

@@ -12,10 +12,10 @@ import pyarrow.parquet as pq
 from hupnu_spark._core.data.arrays import from_numpy
 from hupnu_spark._errors import InputError
 from hupnu_spark._input.columns.mapping import SAMPLE_ROWS
-from hupnu_spark._input.formats.tables import Selection
+from hupnu_spark._input.formats.tables import UsedColumns
 from hupnu_spark._input.lines.batches import BATCH_ROWS, Batch
-from hupnu_spark._input.lines.findings import Part, Tally
-from hupnu_spark._input.lines.validation import Rows
+from hupnu_spark._input.lines.findings import Findings, Origin
+from hupnu_spark._input.lines.validation import ParsedRows
 from hupnu_spark._options.reading import ReadOptions
 
 
@@ -32,31 +32,33 @@ class ParquetSource:
         self.constants = {name: value for name, value in (folder_columns or {}).items() if name not in names}
         self.fields = [*self.stored, *(pa.field(name, value.type) for name, value in self.constants.items())]
 
-    def batches(self, part: Part, options: ReadOptions) -> Iterator[Batch]:
+    def batches(self, origin: Origin, options: ReadOptions) -> Iterator[Batch]:
         try:
-            yield from self._batches(part, Selection.of(self.path, "parquet", self.fields, self._sample, options))
+            yield from self._batches(origin, UsedColumns.of(self.path, "parquet", self.fields, self._sample, options))
         except (pa.ArrowException, OSError, UnicodeError) as error:
             raise InputError(f"{self.path} cannot be read as Parquet: {error}") from None
 
-    def _batches(self, part: Part, selection: Selection) -> Iterator[Batch]:
-        step, before = BATCH_ROWS // selection.lines_per_row, 0
+    def _batches(self, origin: Origin, used: UsedColumns) -> Iterator[Batch]:
+        step, before = BATCH_ROWS // used.lines_per_row, 0
 
-        def batch(length: int, load: partial[Rows]) -> Batch:
+        def batch(length: int, load: partial[ParsedRows]) -> Batch:
             nonlocal before
             before += length
-            return Batch(Tally(Part(part.file_number, part.source, 0, before - length), selection.layout, length), load)
+            return Batch(
+                Findings(Origin(origin.file_number, origin.source, 0, before - length), used.layout, length), load
+            )
 
         for groups, length in self._runs(step):
             if length <= 2 * step:
-                yield batch(length, partial(self._load, selection, groups))
+                yield batch(length, partial(self._load, used, groups))
                 continue
             with self._open() as file:  # one huge row group
-                for piece in file.iter_batches(step, groups, self._names(selection.positions)):
-                    yield batch(len(piece), partial(self._rows, selection, piece))
+                for piece in file.iter_batches(step, groups, self._names(used.positions)):
+                    yield batch(len(piece), partial(self._rows, used, piece))
 
     def is_read_lazily(self, options: ReadOptions) -> bool:
         """Whether listing the batches reads no data. A huge row group is cut up as it is read."""
-        step = BATCH_ROWS // Selection.of(self.path, "parquet", self.fields, self._sample, options).lines_per_row
+        step = BATCH_ROWS // UsedColumns.of(self.path, "parquet", self.fields, self._sample, options).lines_per_row
         return all(length <= 2 * step for _, length in self._runs(step))
 
     def count_values(self) -> int:
@@ -84,14 +86,12 @@ class ParquetSource:
     def _names(self, positions: Sequence[int]) -> list[str]:
         return [self.stored[position].name for position in positions if position < len(self.stored)]
 
-    def _load(self, selection: Selection, groups: list[int], *_: object) -> Rows:
+    def _load(self, used: UsedColumns, groups: list[int], *_: object) -> ParsedRows:
         with self._open() as file:
-            return self._rows(
-                selection, file.read_row_groups(groups, self._names(selection.positions), use_threads=False)
-            )
+            return self._rows(used, file.read_row_groups(groups, self._names(used.positions), use_threads=False))
 
-    def _rows(self, selection: Selection, piece: pa.Table | pa.RecordBatch, *_: object) -> Rows:
-        return selection.rows([self._column(piece, self.fields[position].name) for position in selection.positions])
+    def _rows(self, used: UsedColumns, piece: pa.Table | pa.RecordBatch, *_: object) -> ParsedRows:
+        return used.rows([self._column(piece, self.fields[position].name) for position in used.positions])
 
     def _column(self, piece: pa.Table | pa.RecordBatch, name: str) -> pa.Array:
         if name in self.constants:

@@ -1,4 +1,4 @@
-"""Typed tables: Parquet files and frames. A list of structs counts as one list column per field."""
+"""Typed tables: Parquet files and frames."""
 
 from __future__ import annotations
 
@@ -6,54 +6,18 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 
-import numpy as np
 import pyarrow as pa
 
-from hupnu_spark._core.data.vectors import is_list, list_lengths, lists_of, plain
 from hupnu_spark._errors import InputError
 from hupnu_spark._input.columns.layout import Layout
+from hupnu_spark._input.columns.leaves import Leaf, leaves
 from hupnu_spark._input.columns.mapping import map_columns
-from hupnu_spark._input.lines.validation import Rows
+from hupnu_spark._input.lines.validation import ParsedRows
 from hupnu_spark._options.reading import ReadOptions
 
 
 @dataclass(frozen=True)
-class Leaf:
-    """A column, or one field of the structs in a column's lists."""
-
-    column: int
-    name: str
-    """The column's."""
-    member: str | None
-    field: pa.Field
-
-    def of(self, column: pa.Array | pa.ChunkedArray) -> pa.Array:
-        column = plain(column)
-        if self.member is None:
-            return column
-        structs = column.flatten()
-        values = structs.flatten()[structs.type.get_field_index(self.member)]
-        lists = lists_of(values, np.maximum(list_lengths(column), 0))
-        return pa.ListArray.from_arrays(lists.offsets, values, mask=column.is_null()) if column.null_count else lists
-
-
-def leaves(fields: Sequence[pa.Field]) -> list[Leaf]:
-    found = []
-    for position, field in enumerate(fields):
-        if is_list(field.type) and pa.types.is_struct(field.type.value_type):
-            found += [
-                Leaf(
-                    position, field.name, member.name, pa.field(f"{field.name}[].{member.name}", pa.list_(member.type))
-                )
-                for member in field.type.value_type
-            ]
-        else:
-            found.append(Leaf(position, field.name, None, field))
-    return found
-
-
-@dataclass(frozen=True)
-class Selection:
+class UsedColumns:
     """The columns of a typed table that are used."""
 
     layout: Layout
@@ -67,7 +31,7 @@ class Selection:
         fields: Sequence[pa.Field],
         sample: Callable[[], Sequence[pa.Array]],
         options: ReadOptions,
-    ) -> Selection:
+    ) -> UsedColumns:
         every = leaves(fields)
 
         @cache
@@ -91,8 +55,8 @@ class Selection:
         by_position = dict(zip(self.positions, read, strict=True))
         return {role: leaf.of(by_position[leaf.column]) for role, leaf in self.leaves.items()}
 
-    def rows(self, read: Sequence[pa.Array | pa.ChunkedArray]) -> Rows:
-        return Rows(self.columns(read))
+    def rows(self, read: Sequence[pa.Array | pa.ChunkedArray]) -> ParsedRows:
+        return ParsedRows(self.columns(read))
 
     @property
     def lines_per_row(self) -> int:

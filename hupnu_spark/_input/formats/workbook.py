@@ -14,36 +14,37 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from hupnu_spark._core.data.vectors import texts
 from hupnu_spark._errors import InputError
-from hupnu_spark._input.columns import header_row as grid
+from hupnu_spark._input.columns import header_row
 from hupnu_spark._input.columns.layout import Layout
 from hupnu_spark._input.columns.mapping import NUMBER_ROLES, SAMPLE_ROWS
 from hupnu_spark._input.limits import MAX_WORKBOOK_BYTES
 from hupnu_spark._input.lines.batches import Batch
-from hupnu_spark._input.lines.conventions import Plan
-from hupnu_spark._input.lines.findings import Part, Tally
-from hupnu_spark._input.lines.validation import Rows
+from hupnu_spark._input.lines.conventions import Conventions
+from hupnu_spark._input.lines.findings import Findings, Origin
+from hupnu_spark._input.lines.validation import ParsedRows
 from hupnu_spark._options.reading import ReadOptions
 
 Cells = list[list[Any]]
 
 
-def batches(data: bytes, part: Part, options: ReadOptions) -> Iterator[Batch]:
+def batches(data: bytes, origin: Origin, options: ReadOptions) -> Iterator[Batch]:
     try:
         sheets = _sheets(data, options.sheet)
         if not sheets:
             return
         name = _choose(sheets, options)
         cells, head = sheets[name], _head(sheets[name])
-        position = grid.find_header(head, options)[1]
-        mapping = grid.map_grid(
-            head[position], [row for row in head[position + 1 :] if not grid.is_blank(row)], options
+        position = header_row.find_header(head, options)[1]
+        mapping = header_row.map_grid(
+            head[position], [row for row in head[position + 1 :] if not header_row.is_blank(row)], options
         )
     except InputError as error:
-        raise InputError(f"{part.source}: {error}") from None
-    layout = Layout("xlsx", mapping, from_text=True, sheet=name, notices=grid.title_notices(head[:position]))
+        raise InputError(f"{origin.source}: {error}") from None
+    layout = Layout("xlsx", mapping, from_text=True, sheet=name, notices=header_row.title_notices(head[:position]))
     body = cells[position + 1 :]
     yield Batch(
-        Tally(Part(part.file_number, part.source, 0, position + 1), layout, len(body)), partial(_load, body, layout)
+        Findings(Origin(origin.file_number, origin.source, 0, position + 1), layout, len(body)),
+        partial(_load, body, layout),
     )
 
 
@@ -92,9 +93,9 @@ def _choose(sheets: dict[str, Cells], options: ReadOptions) -> str:
     usable, roles = [], {}
     for name, cells in sheets.items():
         head = _head(cells)
-        roles[name], position = grid.find_header(head, options)
+        roles[name], position = header_row.find_header(head, options)
         try:
-            grid.map_grid(head[position], head[position + 1 :], options)
+            header_row.map_grid(head[position], head[position + 1 :], options)
         except InputError:
             continue
         usable.append(name)
@@ -104,7 +105,7 @@ def _choose(sheets: dict[str, Cells], options: ReadOptions) -> str:
 
 
 def _head(cells: Cells) -> list[list[str]]:
-    return [[_text(cell) for cell in row] for row in cells[: grid.HEADER_WITHIN + SAMPLE_ROWS]]
+    return [[_text(cell) for cell in row] for row in cells[: header_row.HEADER_WITHIN + SAMPLE_ROWS]]
 
 
 def _text(cell: Any, mark: str = ".") -> str:
@@ -113,11 +114,13 @@ def _text(cell: Any, mark: str = ".") -> str:
     return str(cell)
 
 
-def _load(body: Cells, layout: Layout, plan: Plan, _: Tally) -> Rows | None:
+def _load(body: Cells, layout: Layout, conventions: Conventions, _: Findings) -> ParsedRows | None:
     """Numeric cells are written with the decimal mark of any numbers that were typed as text beside them."""
     kept = [position for position, row in enumerate(body) if any(str(cell).strip() for cell in row)]
     columns = {
-        role: texts([_text(body[row][column], plan.decimal or "." if role in NUMBER_ROLES else ".") for row in kept])
+        role: texts(
+            [_text(body[row][column], conventions.decimal or "." if role in NUMBER_ROLES else ".") for row in kept]
+        )
         for role, column in layout.mapping.positions.items()
     }
-    return Rows(columns, lambda: np.array(kept) + 1) if kept else None
+    return ParsedRows(columns, lambda: np.array(kept) + 1) if kept else None

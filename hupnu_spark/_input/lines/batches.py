@@ -8,28 +8,28 @@ from dataclasses import dataclass, replace
 import pyarrow as pa
 
 from hupnu_spark._core.data.lines import Lines
-from hupnu_spark._input.lines.conventions import Plan
-from hupnu_spark._input.lines.findings import Fault, Tally
-from hupnu_spark._input.lines.validation import Rows, Validation
+from hupnu_spark._input.lines.conventions import Conventions
+from hupnu_spark._input.lines.findings import Fault, Findings
+from hupnu_spark._input.lines.validation import ParsedRows, Validation
 
 BATCH_ROWS = 1 << 19
 
 
 @dataclass(frozen=True)
 class Batch:
-    start: Tally
+    start: Findings
     """What is known before parsing: the place, the layout, the length, and perhaps a fault."""
-    load: Callable[[Plan, Tally], Rows | None] | None = None
+    load: Callable[[Conventions, Findings], ParsedRows | None] | None = None
     preview: Batch | None = None
-    """Its first few rows. Parsing them first usually settles the plan, which spares a second reading."""
+    """Its first few rows. Parsing them first usually settles the conventions, which spares a second reading."""
 
-    def parse(self, plan: Plan) -> tuple[Lines | None, Tally]:
+    def parse(self, conventions: Conventions) -> tuple[Lines | None, Findings]:
         start = self.start
-        tally = Tally(start.part, start.layout, start.length, start.located)
+        findings = Findings(start.origin, start.layout, start.length, start.located)
         lines = None
         try:
-            if self.load and start.layout and (rows := self.load(plan, tally)):
-                lines = Validation(rows, start.layout, plan, tally).lines()
+            if self.load and start.layout and (rows := self.load(conventions, findings)):
+                lines = Validation(rows, start.layout, conventions, findings).lines()
         except (pa.ArrowInvalid, pa.ArrowNotImplementedError, pa.ArrowTypeError, OSError, UnicodeError) as error:
-            tally.stop(Fault(0, f"cannot be read: {str(error).partition(chr(10))[0][:200]}"))
-        return lines, replace(tally, fatal=tally.fatal or start.fatal, open_quote=start.open_quote)
+            findings.stop(Fault(0, f"cannot be read: {str(error).partition(chr(10))[0][:200]}"))
+        return lines, replace(findings, fatal=findings.fatal or start.fatal, open_quote=start.open_quote)

@@ -1,26 +1,23 @@
 """What all batches of an input must agree on.
 
 Batches are parsed apart, on threads or executors, yet some things are facts about the whole input: whether items are
-integers, which decimal mark is used, what items are called. A plan assumes them from the first rows. The tallies then
-confirm it, or give a revised plan with which the input is read again. Revisions only add knowledge, so they end.
+integers, which decimal mark is used, what items are called. They are assumed from the first rows. The findings then
+confirm them, or give revised ones with which the input is read again. Revisions only add knowledge, so they end.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
 
 from hupnu_spark._errors import InputError
-from hupnu_spark._input.lines.findings import Tally
+from hupnu_spark._input.lines.findings import Findings
+from hupnu_spark._input.values.units import UnitUtilities
 from hupnu_spark._options.reading import ReadOptions
-
-if TYPE_CHECKING:
-    from hupnu_spark._input.unit_utilities import UnitUtilities
 
 
 @dataclass(frozen=True)
-class Plan:
+class Conventions:
     options: ReadOptions
     units: UnitUtilities | None = None
     decimal: str | None = None
@@ -28,35 +25,38 @@ class Plan:
     item_names: dict[str, str] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, options: ReadOptions, units: UnitUtilities | None) -> Plan:
-        """The plan goes to executors, so it holds the unit utilities as read, not the user's frame."""
+    def of(cls, options: ReadOptions, units: UnitUtilities | None) -> Conventions:
+        """Conventions go to executors, so they hold the unit utilities as read, not the user's frame."""
         if units is not None:
             options = replace(options, unit_utilities=units.source)
         return cls(options, units, options.decimal)
 
-    def informed_by(self, tallies: Sequence[Tally]) -> Plan:
-        """The plan with all that these tallies, in file order, have shown."""
+    def informed_by(self, all_findings: Sequence[Findings]) -> Conventions:
+        """With all that these findings, in file order, have shown."""
         names = dict(self.item_names)
-        for tally in tallies:
-            for number, name in tally.item_names.items():
+        for findings in all_findings:
+            for number, name in findings.item_names.items():
                 if names.setdefault(number, name) != name:
                     raise InputError(
-                        f"{tally.part.source}: item {number} is named both {names[number]!r} and {name!r}."
+                        f"{findings.origin.source}: item {number} is named both {names[number]!r} and {name!r}."
                     )
         return replace(
             self,
-            decimal=self.decimal or next((tally.shown_mark for tally in tallies if tally.shown_mark), None),
-            text_roles=self.text_roles.union(*(tally.text_roles for tally in tallies)),
+            decimal=self.decimal
+            or next((findings.shown_mark for findings in all_findings if findings.shown_mark), None),
+            text_roles=self.text_roles.union(*(findings.text_roles for findings in all_findings)),
             item_names=names,
         )
 
-    def revised(self, tallies: Sequence[Tally]) -> Plan | None:
-        """The plan to read again with, or None if this one held."""
-        better = self.informed_by(tallies)
-        wrong_mark = better.decimal and any(tally.used_mark not in (None, better.decimal) for tally in tallies)
+    def revised(self, all_findings: Sequence[Findings]) -> Conventions | None:
+        """The conventions to read again with, or None if these held."""
+        better = self.informed_by(all_findings)
+        wrong_mark = better.decimal and any(
+            findings.used_mark not in (None, better.decimal) for findings in all_findings
+        )
         changed = better.text_roles != self.text_roles or better.item_names != self.item_names
         return better if wrong_mark or changed else None
 
-    def stops_at(self, tally: Tally) -> bool:
+    def stops_at(self, findings: Findings) -> bool:
         """Whether nothing that follows this batch in its file can be of use."""
-        return bool(tally.fatal or tally.text_roles or (tally.bad_rows and not self.options.skip_bad_rows))
+        return bool(findings.fatal or findings.text_roles or (findings.bad_rows and not self.options.skip_bad_rows))

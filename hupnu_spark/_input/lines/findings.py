@@ -1,4 +1,4 @@
-"""What parsing one batch found besides its lines. Tallies are small, so executors can send them to the driver."""
+"""What parsing one batch found besides its lines. Findings are small, so executors can send them to the driver."""
 
 from __future__ import annotations
 
@@ -12,10 +12,12 @@ from numpy.typing import NDArray
 from hupnu_spark._input.columns.layout import Layout
 
 EXAMPLES = 3
+UNDECODABLE = "\uffff"
+"""Stands for bytes that are not text. They make a row bad only where they fall in a column that is used."""
 
 
 @dataclass(frozen=True, order=True)
-class Part:
+class Origin:
     """Where a batch begins."""
 
     file_number: int
@@ -43,8 +45,8 @@ class Fault:
 
 
 @dataclass
-class Tally:
-    part: Part
+class Findings:
+    origin: Origin
     layout: Layout | None = None
     length: int = 0
     """Lines or rows, blank ones too."""
@@ -78,6 +80,8 @@ class Tally:
     """The first line that was not UTF-8."""
     open_quote: bool = False
     """The text ended inside quotes."""
+    not_lines: bool = False
+    """Spark cut the file into lines, which its bytes do not allow."""
 
     def reject(self, cause: str, rows: NDArray[Any], fault: Callable[[int], Fault]) -> None:
         """Count bad rows, and describe the first few."""
@@ -93,6 +97,6 @@ def shown(value: object) -> str:
     """A value as messages quote it."""
     if isinstance(value, list):
         value = " ".join(map(str, value[:60]))
-    text = str(value).replace("\uffff", "\ufffd")
+    text = str(value).replace(UNDECODABLE, "\ufffd")
     text = text if len(text) <= 60 else text[:60] + "…"
     return repr(text) if isinstance(value, str) else text

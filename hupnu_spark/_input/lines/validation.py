@@ -31,17 +31,16 @@ from hupnu_spark._core.data.vectors import (
 )
 from hupnu_spark._input.columns.layout import Layout
 from hupnu_spark._input.columns.mapping import NUMBER_ROLES
-from hupnu_spark._input.formats.text.decoding import UNDECODABLE
 from hupnu_spark._input.limits import MAX_ITEMS_PER_TRANSACTION
-from hupnu_spark._input.lines.conventions import Plan
-from hupnu_spark._input.lines.findings import Fault, Tally, shown
+from hupnu_spark._input.lines.conventions import Conventions
+from hupnu_spark._input.lines.findings import UNDECODABLE, Fault, Findings, shown
 from hupnu_spark._input.values import spelling
 from hupnu_spark._input.values.fixed_point import TooLargeError, product
 from hupnu_spark._input.values.numbers import Numbers, read_numbers
 
 
 @dataclass(frozen=True)
-class Rows:
+class ParsedRows:
     """A batch as a format's parser leaves it."""
 
     columns: dict[str, pa.Array]
@@ -51,10 +50,10 @@ class Rows:
 
 
 class Validation:
-    """Turns one batch of rows into lines, and records what is wrong with it in its tally."""
+    """Turns one batch of rows into lines, and records what is wrong with it in its findings."""
 
-    def __init__(self, rows: Rows, layout: Layout, plan: Plan, tally: Tally) -> None:
-        self.rows, self.layout, self.plan, self.tally = rows, layout, plan, tally
+    def __init__(self, rows: ParsedRows, layout: Layout, conventions: Conventions, findings: Findings) -> None:
+        self.rows, self.layout, self.conventions, self.findings = rows, layout, conventions, findings
         self.columns = {role: plain(column) for role, column in rows.columns.items()}
         self.ids = self.columns.get("transaction")
         self.bad = np.zeros(len(self.columns["item"]), bool)
@@ -67,13 +66,15 @@ class Validation:
             self.ids = self.columns["transaction"] = self.checked_keys("transaction")
         if self.layout.mapping.lists:
             self._unfold()
-        if self.tally.fatal:
+        if self.findings.fatal:
             return None
         self.columns["item"] = self.checked_keys("item")
         numbers = self.numbers()
-        if self.plan.units is not None:
-            numbers["unit_utility"], unknown = self.plan.units.look_up(self.columns["item"], self.plan.item_names)
-            self._reject(unknown, "item", "has no unit utility", f"Add it to {self.plan.units.source}.")
+        if self.conventions.units is not None:
+            numbers["unit_utility"], unknown = self.conventions.units.look_up(
+                self.columns["item"], self.conventions.item_names
+            )
+            self._reject(unknown, "item", "has no unit utility", f"Add it to {self.conventions.units.source}.")
         if self.any_bad:
             good = np.flatnonzero(~(self.bad if self.row_of_line is None else self.bad[self.row_of_line]))
             numbers = {role: column.take(good) for role, column in numbers.items()}
@@ -84,10 +85,10 @@ class Validation:
     def numbers(self) -> dict[str, Numbers]:
         """Every column of numbers, parsed and checked."""
         roles = [role for role in NUMBER_ROLES if role in self.columns]
-        mark = self.plan.decimal or self._decimal_mark(roles)
+        mark = self.conventions.decimal or self._decimal_mark(roles)
         numbers = {role: read_numbers(self.columns[role], mark, percent=role == "probability") for role in roles}
         for role, column in numbers.items():
-            self.tally.currencies |= column.currencies
+            self.findings.currencies |= column.currencies
             values = column.values
             if role == "probability" and values.min(initial=0) >= 0 and values.max(initial=0) <= 1:
                 continue
@@ -122,7 +123,7 @@ class Validation:
             rows, first = np.unique(self.row_of_line[lines], return_index=True)
             lines = lines[first]
         cause = f"{role.replace('_', ' ')} {problem}"
-        self.tally.reject(cause, lines[~self.bad[rows]], lambda line: self._value_fault(line, role, problem, advice))
+        self.findings.reject(cause, lines[~self.bad[rows]], lambda line: self._value_fault(line, role, problem, advice))
         self.bad[rows] = self.any_bad = True
 
     def _reject_non_numbers(self, role: str, wrong: Mask, mark: str) -> None:
@@ -154,9 +155,9 @@ class Validation:
         advice = "Give the file's encoding with --encoding."
         column = self.columns[role]
         # Other code pages turn into long runs of accented letters, which no Western language has.
-        if self.tally.not_utf8 and (garbled := matches(column, r"[^\x00-\x7f]{4}")).any():
+        if self.findings.not_utf8 and (garbled := matches(column, r"[^\x00-\x7f]{4}")).any():
             problem = "seems to be neither UTF-8 nor Windows-1252"
-            self.tally.stop(self._value_fault(int(np.argmax(garbled)), role, problem, advice))
+            self.findings.stop(self._value_fault(int(np.argmax(garbled)), role, problem, advice))
         self._reject(matches(column, UNDECODABLE), role, "has bytes that are not text", advice)
 
     def _unfold(self) -> None:
@@ -170,14 +171,14 @@ class Validation:
         self._reject(lengths < 0, "item", "is missing")
         if lengths.max(initial=0) > MAX_ITEMS_PER_TRANSACTION:
             cause = f"a transaction may have at most {MAX_ITEMS_PER_TRANSACTION:,} items"
-            self.tally.stop(self._fault(int(np.argmax(lengths > MAX_ITEMS_PER_TRANSACTION)), cause, cause))
+            self.findings.stop(self._fault(int(np.argmax(lengths > MAX_ITEMS_PER_TRANSACTION)), cause, cause))
             return
         for role in [role for role in NUMBER_ROLES if role in lists]:
             self._reject(np.maximum(list_lengths(lists[role]), 0) != lengths, role, "does not have one value per item")
-        self.tally.empty_transactions += int(np.sum((lengths == 0) & ~self.bad))
+        self.findings.empty_transactions += int(np.sum((lengths == 0) & ~self.bad))
         ids = self.ids
         if ids is None:
-            ids = from_numpy(self._line_numbers.astype(np.int64) + self.tally.part.first_id)
+            ids = from_numpy(self._line_numbers.astype(np.int64) + self.findings.origin.first_id)
         if self.any_bad:
             lists = {role: column.filter(from_mask(~self.bad)) for role, column in lists.items()}
             lengths = np.where(self.bad, 0, lengths)
@@ -192,7 +193,7 @@ class Validation:
         for role in roles:
             column = self.columns[role]
             if pa.types.is_string(column.type) and spelling.has_marks(column):
-                self.tally.used_mark = "."
+                self.findings.used_mark = "."
                 proof, ambiguous = spelling.evidence(column)
                 votes += proof
                 # 1.234 is in doubt only where semicolons, or a currency after it, suggest a country of decimal commas.
@@ -203,10 +204,10 @@ class Validation:
                     problem = "could have a decimal mark or a thousands separator"
                     doubts.append(self._value_fault(int(np.argmax(ambiguous)), role, problem, advice))
         if votes:
-            self.tally.used_mark = self.tally.shown_mark = max(".,", key=votes.__getitem__)
+            self.findings.used_mark = self.findings.shown_mark = max(".,", key=votes.__getitem__)
         elif doubts:
-            self.tally.ambiguous = min(doubts, key=lambda fault: fault.line)
-        return self.tally.used_mark or "."
+            self.findings.ambiguous = min(doubts, key=lambda fault: fault.line)
+        return self.findings.used_mark or "."
 
     def _finished(self, numbers: dict[str, Numbers]) -> Lines | None:
         factors = [role for role in ("quantity", "unit_utility", "utility") if role in numbers]
@@ -217,33 +218,33 @@ class Validation:
             scale = f" with the {error.decimals} decimals in use" if error.decimals else ""
             row = error.position if self.row_of_line is None else int(self.row_of_line[error.position])
             detail = f"the utility {value} does not fit in 64 bits{scale}"
-            self.tally.stop(self._fault(row, "utility is too large", detail, "Use a larger unit."))
+            self.findings.stop(self._fault(row, "utility is too large", detail, "Use a larger unit."))
             return None
         ids, items = self.columns["transaction"], self._named(self.columns["item"])
         if self.layout.from_text:
             ids = ids if self.ids is None else self._typed(ids, "transaction")
-            items = items if self.plan.item_names else self._typed(items, "item")
-        if self.tally.text_roles:
+            items = items if self.conventions.item_names else self._typed(items, "item")
+        if self.findings.text_roles:
             return None
-        self.tally.lines += len(items)
-        self.tally.rounded += utilities.rounded
+        self.findings.lines += len(items)
+        self.findings.rounded += utilities.rounded
         probabilities = (
             numbers["probability"].values.astype(np.float64, copy=False) if "probability" in numbers else None
         )
         return Lines(ids, items, utilities.values, utilities.decimals, probabilities)
 
     def _typed(self, column: pa.Array, role: str) -> pa.Array:
-        """Keys from text, as the type that the plan expects of the whole input."""
-        if role in self.plan.text_roles:
+        """Keys from text, as the type that the conventions expect of the whole input."""
+        if role in self.conventions.text_roles:
             return column.cast(pa.string())
         integers = column if pa.types.is_integer(column.type) else plain_integers(column)
         if integers is None:
-            self.tally.text_roles.add(role)
+            self.findings.text_roles.add(role)
         return column if integers is None else integers
 
     def _named(self, items: pa.Array) -> pa.Array:
         """Items by the names that SPMF's @ITEM lines give them. A name that several items share gets their numbers."""
-        names = self.plan.item_names
+        names = self.conventions.item_names
         if not names:
             return items
         uses = Counter(names.values())

@@ -14,13 +14,11 @@ import pyarrow as pa
 from hupnu_spark._core.data.lines import Lines
 from hupnu_spark._engines.spark.connection.session import is_on_this_machine
 from hupnu_spark._engines.spark.file_systems.paths import ListedFiles
-from hupnu_spark._engines.spark.reading.source import SparkInput
+from hupnu_spark._engines.spark.reading.source import SparkInput, concluding
 from hupnu_spark._input.formats.parquet import ParquetSource
 from hupnu_spark._input.lines.batches import Batch
-from hupnu_spark._input.lines.conventions import Plan
-from hupnu_spark._input.lines.final_report import conclude
-from hupnu_spark._input.lines.findings import Part, Tally
-from hupnu_spark._input.report import ReadReport
+from hupnu_spark._input.lines.conventions import Conventions
+from hupnu_spark._input.lines.findings import Findings, Origin
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -29,41 +27,37 @@ _MAX_FILES = 500
 """The driver reads each file's footer, and every task gets them all."""
 
 
-def open_direct(spark: SparkSession, files: ListedFiles, plan: Plan) -> SparkInput | None:
+def open_direct(spark: SparkSession, files: ListedFiles, conventions: Conventions) -> SparkInput | None:
     """None where Spark's reader is needed, or where the input is a single batch and there is nothing to gain."""
     plain_files = all(uri.startswith("/") and "=" not in uri for uri in files.uris)
     if not is_on_this_machine(spark) or not plain_files or len(files.uris) > _MAX_FILES:
         return None
     sources = [ParquetSource(uri) for uri in files.uris]
-    if any(source.stored != sources[0].stored or not source.is_read_lazily(plan.options) for source in sources):
+    if any(source.stored != sources[0].stored or not source.is_read_lazily(conventions.options) for source in sources):
         return None
-    parts = [Part(number, files.shown(uri)) for number, uri in enumerate(files.uris)]
+    origins = [Origin(number, files.shown(uri)) for number, uri in enumerate(files.uris)]
     batches = [
-        batch for source, part in zip(sources, parts, strict=True) for batch in source.batches(part, plan.options)
+        batch
+        for source, origin in zip(sources, origins, strict=True)
+        for batch in source.batches(origin, conventions.options)
     ]
     if len(batches) <= 1:
         return None
     tasks = min(len(batches), spark.sparkContext.defaultParallelism)
     numbers, lines = spark.range(0, len(batches), 1, tasks), sum(source.count_values() for source in sources)
 
-    def opened(plan: Plan) -> SparkInput:
-        def finish(tallies: list[Tally]) -> ReadReport | SparkInput:
-            tallies = sorted(tallies, key=lambda tally: tally.part)
-            if revised := plan.revised(tallies):
-                return opened(revised)
-            report = conclude(files.name, files.uris, plan, tallies)
-            report.notices += files.notices
-            return report
+    def opened(conventions: Conventions) -> SparkInput:
+        return SparkInput(numbers, lines, partial(_parse, batches, conventions), concluding(files, conventions, opened))
 
-        return SparkInput(numbers, lines, partial(_parse, batches, plan), finish)
-
-    return opened(plan)
+    return opened(conventions)
 
 
-def _parse(batches: Sequence[Batch], plan: Plan, numbers: Iterator[pa.RecordBatch]) -> Iterator[Lines | Tally]:
+def _parse(
+    batches: Sequence[Batch], conventions: Conventions, numbers: Iterator[pa.RecordBatch]
+) -> Iterator[Lines | Findings]:
     for own in numbers:
         for number in own.column(0).to_pylist():
-            lines, tally = batches[number].parse(plan)
-            yield from (each for each in (lines, tally) if each is not None)
-            if plan.stops_at(tally):
+            lines, findings = batches[number].parse(conventions)
+            yield from (each for each in (lines, findings) if each is not None)
+            if conventions.stops_at(findings):
                 return

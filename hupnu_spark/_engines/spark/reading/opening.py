@@ -14,20 +14,19 @@ from hupnu_spark._engines.spark.file_systems.paths import (
     short_errors,
     whole_files,
 )
-from hupnu_spark._engines.spark.reading import tables as reading_tables
-from hupnu_spark._engines.spark.reading import text as reading_text
+from hupnu_spark._engines.spark.reading import tables, text
 from hupnu_spark._engines.spark.reading.direct import open_direct
 from hupnu_spark._engines.spark.reading.source import SparkInput
 from hupnu_spark._input.formats import frames
 from hupnu_spark._input.formats.containers import container
-from hupnu_spark._input.lines.conventions import Plan
+from hupnu_spark._input.lines.conventions import Conventions
 from hupnu_spark._input.listing import is_path, is_remote, local_path
 from hupnu_spark._options.reading import ReadOptions
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
-    from hupnu_spark._input.unit_utilities import UnitUtilities
+    from hupnu_spark._input.values.units import UnitUtilities
 
 __all__ = ["SparkInput", "open_input"]
 
@@ -37,19 +36,19 @@ _READ_WHOLE = (".bz2", ".zst", ".zstd")
 
 def open_input(spark: SparkSession, data: Any, options: ReadOptions) -> SparkInput:
     """`data` is any path that Spark knows, a Spark DataFrame, or a frame in memory."""
-    plan = Plan.of(options, _unit_utilities(spark, options))
+    conventions = Conventions.of(options, _unit_utilities(spark, options))
     if frames.library(data) == "pyspark":
-        return reading_tables.open_dataframe(data, plan)
+        return tables.open_dataframe(data, conventions)
     if not is_path(data):
-        return reading_tables.open_memory(spark, data, plan)
+        return tables.open_memory(spark, data, conventions)
     files = list_files(spark, os.fspath(data))
     with short_errors(files.name):
         if _named_as_parquet(files, options):
-            return open_direct(spark, files, plan) or reading_tables.open_parquet(spark, files, plan)
+            return open_direct(spark, files, conventions) or tables.open_parquet(spark, files, conventions)
         head = None if any(uri.endswith(_READ_WHOLE) for uri in files.uris) else first_lines(spark, files)
         if head and container(head, options) == "parquet":
-            return reading_tables.open_parquet(spark, files, plan)
-        return reading_text.open_text(spark, files, head, plan)
+            return tables.open_parquet(spark, files, conventions)
+        return text.open_text(spark, files, head, conventions)
 
 
 def _named_as_parquet(files: ListedFiles, options: ReadOptions) -> bool:

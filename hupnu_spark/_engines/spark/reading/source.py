@@ -8,6 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
+from hupnu_spark._engines.spark.file_systems.paths import ListedFiles
+from hupnu_spark._input.lines.conventions import Conventions
+from hupnu_spark._input.lines.final_report import conclude
+from hupnu_spark._input.lines.findings import Findings
 from hupnu_spark._input.report import ReadReport
 
 if TYPE_CHECKING:
@@ -19,7 +23,28 @@ class SparkInput:
     frame: DataFrame
     estimated_lines: int
     parse: Callable[[Iterator[pa.RecordBatch]], Iterator[Any]]
-    """Runs once per task, inside `frame.mapInArrow`. It yields Lines, and small tallies that can be pickled."""
+    """Runs once per task, inside `frame.mapInArrow`. It yields Lines, and small findings that can be pickled."""
     conclude: Callable[[list[Any]], ReadReport | SparkInput]
-    """Runs on the driver, on all the tallies. It raises the first error, or gives the report, or gives another
+    """Runs on the driver, on all the findings. It raises the first error, or gives the report, or gives another
     input, which must then be read in place of this one."""
+
+
+def concluding(
+    files: ListedFiles,
+    conventions: Conventions,
+    reopen: Callable[[Conventions], SparkInput],
+    another_way: Callable[[list[Findings]], SparkInput | None] = lambda _: None,
+) -> Callable[[list[Findings]], ReadReport | SparkInput]:
+    """An input's `conclude`. `another_way` gives an input if the findings show that this one carried the data badly."""
+
+    def finish(all_findings: list[Findings]) -> ReadReport | SparkInput:
+        all_findings = sorted(all_findings, key=lambda findings: findings.origin)
+        if other := another_way(all_findings):
+            return other
+        if revised := conventions.revised(all_findings):
+            return reopen(revised)
+        report = conclude(files.name, files.uris, conventions, all_findings)
+        report.notices += files.notices
+        return report
+
+    return finish

@@ -25,17 +25,15 @@ from hupnu_spark._engines.spark.file_systems.paths import (
     recursive,
     short_errors,
 )
-from hupnu_spark._engines.spark.reading.source import SparkInput
+from hupnu_spark._engines.spark.reading.source import SparkInput, concluding
 from hupnu_spark._errors import InputError
 from hupnu_spark._input import local
 from hupnu_spark._input.columns.mapping import SAMPLE_ROWS
-from hupnu_spark._input.formats.tables import Selection
+from hupnu_spark._input.formats.tables import UsedColumns
 from hupnu_spark._input.lines.batches import BATCH_ROWS, Batch
-from hupnu_spark._input.lines.conventions import Plan
-from hupnu_spark._input.lines.final_report import conclude
-from hupnu_spark._input.lines.findings import Part, Tally
-from hupnu_spark._input.lines.validation import Rows
-from hupnu_spark._input.report import ReadReport
+from hupnu_spark._input.lines.conventions import Conventions
+from hupnu_spark._input.lines.findings import Findings, Origin
+from hupnu_spark._input.lines.validation import ParsedRows
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
@@ -45,23 +43,23 @@ _SHIPPED_LINES = 1 << 17
 
 
 @dataclass(frozen=True)
-class _Parser:
+class _TableParser:
     """After the selected columns may come `row`, a number that ascends within a file, and then `file`."""
 
     name: str
-    selection: Selection
-    plan: Plan
+    used: UsedColumns
+    conventions: Conventions
     files: dict[str, tuple[int, str]]
 
-    def __call__(self, batches: Iterator[pa.RecordBatch]) -> Iterator[Lines | Tally]:
-        for table in _coalesced(batches, BATCH_ROWS // self.selection.lines_per_row):
+    def __call__(self, batches: Iterator[pa.RecordBatch]) -> Iterator[Lines | Findings]:
+        for table in _coalesced(batches, BATCH_ROWS // self.used.lines_per_row):
             for number, source, piece in self._by_file(table):
-                start = Tally(Part(number, source), self.selection.layout, len(piece), "file" in piece.column_names)
+                start = Findings(Origin(number, source), self.used.layout, len(piece), "file" in piece.column_names)
                 if "row" in piece.column_names:
-                    start.part = replace(start.part, lines_before=int(to_numpy(plain(piece["row"])).min()))
-                lines, tally = Batch(start, partial(self._load, piece)).parse(self.plan)
-                yield from (each for each in (lines, tally) if each is not None)
-                if self.plan.stops_at(tally) and not tally.located:
+                    start.origin = replace(start.origin, lines_before=int(to_numpy(plain(piece["row"])).min()))
+                lines, findings = Batch(start, partial(self._load, piece)).parse(self.conventions)
+                yield from (each for each in (lines, findings) if each is not None)
+                if self.conventions.stops_at(findings) and not findings.located:
                     return
 
     def _by_file(self, table: pa.Table) -> Iterator[tuple[int, str, pa.Table]]:
@@ -71,12 +69,12 @@ class _Parser:
         for uri, start, end in runs(plain(table["file"])):
             yield *self.files[canonical(uri)], table.slice(start, end - start)
 
-    def _load(self, piece: pa.Table, *_: object) -> Rows:
-        columns = self.selection.columns(piece.columns[: len(self.selection.positions)])
+    def _load(self, piece: pa.Table, *_: object) -> ParsedRows:
+        columns = self.used.columns(piece.columns[: len(self.used.positions)])
         if "row" not in piece.column_names:
-            return Rows(columns)
+            return ParsedRows(columns)
         numbers = to_numpy(plain(piece["row"]))
-        return Rows(columns, lambda: numbers - numbers.min() + 1)
+        return ParsedRows(columns, lambda: numbers - numbers.min() + 1)
 
 
 def runs(column: pa.Array) -> Iterator[tuple[Any, int, int]]:
@@ -100,69 +98,62 @@ def _coalesced(batches: Iterator[pa.RecordBatch], rows: int) -> Iterator[pa.Tabl
         yield pa.Table.from_batches(held)
 
 
-def _select(frame: DataFrame, source: str, kind: str, plan: Plan) -> Selection:
-    return Selection.of(
-        source, kind, arrow_fields(frame), lambda: collect(frame.limit(SAMPLE_ROWS)).columns, plan.options
+def _select(frame: DataFrame, source: str, kind: str, conventions: Conventions) -> UsedColumns:
+    return UsedColumns.of(
+        source, kind, arrow_fields(frame), lambda: collect(frame.limit(SAMPLE_ROWS)).columns, conventions.options
     )
 
 
-def _needs_ids(selection: Selection) -> bool:
-    return "transaction" not in selection.leaves
+def _needs_ids(used: UsedColumns) -> bool:
+    return "transaction" not in used.leaves
 
 
-def open_dataframe(frame: DataFrame, plan: Plan) -> SparkInput:
+def open_dataframe(frame: DataFrame, conventions: Conventions) -> SparkInput:
     from pyspark.sql.functions import monotonically_increasing_id
 
     if not hasattr(frame, "mapInArrow") or frame.isStreaming:
         raise InputError("The data must be a Spark DataFrame that is not a stream.")
-    selection = _select(frame, _DATAFRAME, "frame", plan)
-    names = [f"c{position}" for position in selection.positions]
-    used = frame.toDF(*(f"c{position}" for position in range(len(frame.columns)))).select(*names)
-    if _needs_ids(selection):  # sorted, so that a retried task gives each row the id it had before
-        used = used.sortWithinPartitions(*names).withColumn("row", monotonically_increasing_id())
-    estimate = frame.count() * selection.lines_per_row
+    used = _select(frame, _DATAFRAME, "frame", conventions)
+    names = [f"c{position}" for position in used.positions]
+    narrow = frame.toDF(*(f"c{position}" for position in range(len(frame.columns)))).select(*names)
+    if _needs_ids(used):  # sorted, so that a retried task gives each row the id it had before
+        narrow = narrow.sortWithinPartitions(*names).withColumn("row", monotonically_increasing_id())
+    estimate = frame.count() * used.lines_per_row
 
-    def opened(plan: Plan) -> SparkInput:
-        def finish(tallies: list[Tally]) -> ReadReport | SparkInput:
-            tallies = sorted(tallies, key=lambda tally: tally.part)
-            revised = plan.revised(tallies)
-            return opened(revised) if revised else conclude(_DATAFRAME, [], plan, tallies)
+    def opened(conventions: Conventions) -> SparkInput:
+        finish = concluding(ListedFiles(_DATAFRAME, [], [], []), conventions, opened)
+        return SparkInput(narrow, estimate, _TableParser(_DATAFRAME, used, conventions, {}), finish)
 
-        return SparkInput(used, estimate, _Parser(_DATAFRAME, selection, plan, {}), finish)
-
-    return opened(plan)
+    return opened(conventions)
 
 
-def open_parquet(spark: SparkSession, files: ListedFiles, plan: Plan) -> SparkInput:
+def open_parquet(spark: SparkSession, files: ListedFiles, conventions: Conventions) -> SparkInput:
     from pyspark.sql.functions import col
 
     frame = _parquet_frame(spark, files)
-    selection = _select(frame, files.name, "parquet", plan)
-    names = ["`" + frame.columns[position].replace("`", "``") + "`" for position in selection.positions]
+    used = _select(frame, files.name, "parquet", conventions)
+    names = ["`" + frame.columns[position].replace("`", "``") + "`" for position in used.positions]
     columns = [col(name).alias(f"c{position}") for position, name in enumerate(names)]
     numbered = files.numbered()
-    estimate = _estimate(frame, files, selection, plan)
+    estimate = _estimate(frame, files, used, conventions)
 
-    def opened(plan: Plan, located: bool) -> SparkInput:
+    def opened(conventions: Conventions, located: bool) -> SparkInput:
         """Each row's file and number cost as much as its data, so they are sent only for ids, or to place an error."""
 
-        def finish(tallies: list[Tally]) -> ReadReport | SparkInput:
-            tallies = sorted(tallies, key=lambda tally: tally.part)
-            if revised := plan.revised(tallies):
-                return opened(revised, located)
-            if not located and any(map(plan.stops_at, tallies)):
-                return opened(plan, located=True)
-            report = conclude(files.name, files.uris, plan, tallies)
-            report.notices += files.notices
-            return report
+        def with_places(all_findings: list[Findings]) -> SparkInput | None:
+            unplaced = (
+                not located and not conventions.revised(all_findings) and any(map(conventions.stops_at, all_findings))
+            )
+            return opened(conventions, located=True) if unplaced else None
 
+        finish = concluding(files, conventions, partial(opened, located=located), with_places)
         place = [col("_metadata.row_index").alias("row"), files.file_column()] if located else []
         with short_errors(files.name):
             return SparkInput(
-                frame.select(*columns, *place), estimate, _Parser(files.name, selection, plan, numbered), finish
+                frame.select(*columns, *place), estimate, _TableParser(files.name, used, conventions, numbered), finish
             )
 
-    return opened(plan, _needs_ids(selection))
+    return opened(conventions, _needs_ids(used))
 
 
 def _parquet_frame(spark: SparkSession, files: ListedFiles) -> DataFrame:
@@ -175,18 +166,18 @@ def _parquet_frame(spark: SparkSession, files: ListedFiles) -> DataFrame:
     return recursive(spark).parquet(*files.patterns, mergeSchema=merge)
 
 
-def _estimate(frame: DataFrame, files: ListedFiles, selection: Selection, plan: Plan) -> int:
+def _estimate(frame: DataFrame, files: ListedFiles, used: UsedColumns, conventions: Conventions) -> int:
     if all(uri.startswith("/") and os.path.isfile(uri) for uri in files.uris):  # noqa: PTH113
         try:
-            return local.estimate_lines(files.name, plan.options) or 0
+            return local.estimate_lines(files.name, conventions.options) or 0
         except InputError:  # a pattern that only Spark understands
             pass
-    return frame.count() * selection.lines_per_row
+    return frame.count() * used.lines_per_row
 
 
-def open_memory(spark: SparkSession, data: Any, plan: Plan) -> SparkInput:
+def open_memory(spark: SparkSession, data: Any, conventions: Conventions) -> SparkInput:
     """The frame is already on the driver, so it is validated there, and its lines are shipped."""
-    batches, report = local.read_planned(data, plan, os.cpu_count() or 1)
+    batches, report = local.read_under(data, conventions, os.cpu_count() or 1)
     pieces = [  # by positions, which copies: a pickled slice would carry its whole array
         (pickle.dumps(select(lines, np.arange(start, min(start + _SHIPPED_LINES, len(lines))))),)
         for lines in batches

@@ -1,6 +1,6 @@
 """Text files and workbooks on Spark, which only carries their bytes to the parsers that the local engine uses.
 
-A file is read in splits, each by itself, with the layout of the first file's start. The tallies show whether that was
+A file is read in splits, each by itself, with the layout of the first file's start. The findings show whether that was
 right. If not, the input is read again: with each file's own layout, or with each file in order in one task where a
 split cut a quoted line break, or as whole files where the bytes cannot be cut into lines at all.
 """
@@ -18,7 +18,7 @@ import pyarrow as pa
 from hupnu_spark._core.data.lines import Lines
 from hupnu_spark._core.data.vectors import text_bytes, text_offsets
 from hupnu_spark._engines.spark.file_systems.paths import ListedFiles, canonical, text_lines, total_bytes, whole_files
-from hupnu_spark._engines.spark.reading.source import SparkInput
+from hupnu_spark._engines.spark.reading.source import SparkInput, concluding
 from hupnu_spark._engines.spark.reading.tables import runs
 from hupnu_spark._errors import InputError
 from hupnu_spark._input.columns import headers
@@ -27,10 +27,8 @@ from hupnu_spark._input.formats.containers import BLOCK_BYTES, compression, cont
 from hupnu_spark._input.formats.text import decoding, stream
 from hupnu_spark._input.formats.text.detect import lines_per_byte
 from hupnu_spark._input.lines.batches import Batch
-from hupnu_spark._input.lines.conventions import Plan
-from hupnu_spark._input.lines.final_report import conclude
-from hupnu_spark._input.lines.findings import Fault, Part, Tally
-from hupnu_spark._input.report import ReadReport
+from hupnu_spark._input.lines.conventions import Conventions
+from hupnu_spark._input.lines.findings import Fault, Findings, Origin
 from hupnu_spark._options.reading import ReadOptions
 
 if TYPE_CHECKING:
@@ -42,67 +40,66 @@ _COMPRESSED = (".gz", ".bz2", ".zst", ".zstd")
 
 
 @dataclass(frozen=True)
-class _NotLines:
-    """A tally: some file cannot be carried as lines."""
-
-
-@dataclass(frozen=True)
-class _Parser:
-    plan: Plan
+class _TextParser:
+    conventions: Conventions
     transport: Transport
     files: dict[str, tuple[int, str]]
     usual: Layout | None
     layouts: dict[str, Layout] = field(default_factory=dict)
     """Of the files that are known to differ from the usual layout."""
 
-    def __call__(self, batches: Iterator[pa.RecordBatch]) -> Iterator[Lines | Tally | _NotLines]:
-        for part, pieces in groupby(self._pieces(batches), lambda piece: piece[0]):
+    def __call__(self, batches: Iterator[pa.RecordBatch]) -> Iterator[Lines | Findings]:
+        for origin, pieces in groupby(self._pieces(batches), lambda piece: piece[0]):
             contents = (content for _, content in pieces)
             try:
                 yield from (
-                    self._parse_whole(part, contents)
+                    self._parse_whole(origin, contents)
                     if self.transport == "whole"
-                    else self._parse_lines(part, contents)
+                    else self._parse_lines(origin, contents)
                 )
             except InputError as error:
-                yield Tally(part, fatal=Fault(0, str(error).removeprefix(part.source).lstrip(": ")))
+                yield Findings(origin, fatal=Fault(0, str(error).removeprefix(origin.source).lstrip(": ")))
 
-    def _pieces(self, batches: Iterator[pa.RecordBatch]) -> Iterator[tuple[Part, pa.Array]]:
+    def _pieces(self, batches: Iterator[pa.RecordBatch]) -> Iterator[tuple[Origin, pa.Array]]:
         for batch in batches:
             content, files, splits = batch.columns
             for uri, start, end in runs(files):
                 for split, first, last in runs(splits[start:end]):
-                    part = Part(*self.files[canonical(uri)], split if self.transport == "splits" else 0)
-                    yield part, content[start + first : start + last]
+                    origin = Origin(*self.files[canonical(uri)], split if self.transport == "splits" else 0)
+                    yield origin, content[start + first : start + last]
 
-    def _parse_whole(self, part: Part, contents: Iterator[pa.Array]) -> Iterator[Lines | Tally]:
-        data, options = next(contents)[0].as_buffer(), self.plan.options
+    def _parse_whole(self, origin: Origin, contents: Iterator[pa.Array]) -> Iterator[Lines | Findings]:
+        data, options = next(contents)[0].as_buffer(), self.conventions.options
         kind = container(data[:8].to_pybytes() if len(data) >= 8 else b"", options)
         if kind == "parquet":
             raise InputError("this is Parquet, but other files of the input are not.")
         if kind == "xlsx":
             from hupnu_spark._input.formats import workbook
 
-            return self._parse(workbook.batches(data.to_pybytes(), part, options))
-        return self._parse(stream.batches(unpacked(part.source, data), part, options))
+            return self._parse(workbook.batches(data.to_pybytes(), origin, options))
+        return self._parse(stream.batches(unpacked(origin.source, data), origin, options))
 
-    def _parse_lines(self, part: Part, contents: Iterator[pa.Array]) -> Iterator[Lines | Tally | _NotLines]:
+    def _parse_lines(self, origin: Origin, contents: Iterator[pa.Array]) -> Iterator[Lines | Findings]:
         blocks = _blocks(contents)
-        if part.split:
-            layout = self.layouts.get(part.source, self.usual)
-            yield from self._parse(stream.batches(blocks, part, self.plan.options, layout)) if layout else [Tally(part)]
-        elif _is_lines(first := next(blocks, b""), self.plan.options):
-            yield from self._parse(stream.batches(chain([first], blocks), part, self.plan.options))
+        if origin.split:
+            layout = self.layouts.get(origin.source, self.usual)
+            yield from (
+                self._parse(stream.batches(blocks, origin, self.conventions.options, layout))
+                if layout
+                else [Findings(origin)]
+            )
+        elif _is_lines(first := next(blocks, b""), self.conventions.options):
+            yield from self._parse(stream.batches(chain([first], blocks), origin, self.conventions.options))
         else:
-            yield _NotLines()
+            yield Findings(origin, not_lines=True)
 
-    def _parse(self, batches: Iterable[Batch]) -> Iterator[Lines | Tally]:
+    def _parse(self, batches: Iterable[Batch]) -> Iterator[Lines | Findings]:
         """After a bad row the split is only scanned, as it matters to the next split whether it ends inside quotes."""
         stopped = False
         for batch in batches:
-            lines, tally = (replace(batch, load=None) if stopped else batch).parse(self.plan)
-            yield from (each for each in (lines, tally) if each is not None)
-            stopped = stopped or self.plan.stops_at(tally)
+            lines, findings = (replace(batch, load=None) if stopped else batch).parse(self.conventions)
+            yield from (each for each in (lines, findings) if each is not None)
+            stopped = stopped or self.conventions.stops_at(findings)
 
 
 def _is_lines(start: bytes, options: ReadOptions) -> bool:
@@ -124,7 +121,7 @@ def _blocks(contents: Iterable[pa.Array]) -> Iterator[bytes]:
         yield bytes(held)
 
 
-def open_text(spark: SparkSession, files: ListedFiles, head: bytes | None, plan: Plan) -> SparkInput:
+def open_text(spark: SparkSession, files: ListedFiles, head: bytes | None, conventions: Conventions) -> SparkInput:
     """Without a head, files are read whole."""
     numbered = files.numbered()
     for uri in files.uris:
@@ -134,41 +131,43 @@ def open_text(spark: SparkSession, files: ListedFiles, head: bytes | None, plan:
             if "=" in folder and folder not in files.patterns[0]
         ]
         if keys:
-            headers.refuse_folder_roles(files.shown(uri), keys, plan.options)
+            headers.refuse_folder_roles(files.shown(uri), keys, conventions.options)
     size = total_bytes(spark, files) * (_COMPRESSION_RATIO if files.uris[0].endswith(_COMPRESSED) else 1)
-    if head is None or not _is_lines(head, plan.options):
-        return _opened(spark, files, size // 10, _Parser(plan, "whole", numbered, None))
-    first = next(stream.batches([head], Part(*numbered[files.uris[0]]), plan.options))
-    plan = plan.informed_by([(first.preview or first).parse(plan)[1]])
+    if head is None or not _is_lines(head, conventions.options):
+        return _opened(spark, files, size // 10, _TextParser(conventions, "whole", numbered, None))
+    first = next(stream.batches([head], Origin(*numbered[files.uris[0]]), conventions.options))
+    conventions = conventions.informed_by([(first.preview or first).parse(conventions)[1]])
     estimate = int(size * lines_per_byte(head))
-    return _opened(spark, files, estimate, _Parser(plan, "splits", numbered, first.start.layout))
+    return _opened(spark, files, estimate, _TextParser(conventions, "splits", numbered, first.start.layout))
 
 
-def _opened(spark: SparkSession, files: ListedFiles, estimate: int, parser: _Parser) -> SparkInput:
-    def finish(found: list[Tally | _NotLines]) -> ReadReport | SparkInput:
-        tallies = sorted((tally for tally in found if isinstance(tally, Tally)), key=lambda tally: tally.part)
-        better = replace(parser, transport="whole") if len(tallies) < len(found) else _revised(parser, tallies)
-        if better is not None:
-            return _opened(spark, files, estimate, better)
-        report = conclude(files.name, files.uris, parser.plan, tallies)
-        report.notices += files.notices
-        return report
+def _opened(spark: SparkSession, files: ListedFiles, estimate: int, parser: _TextParser) -> SparkInput:
+    def reopen(conventions: Conventions) -> SparkInput:
+        return _opened(spark, files, estimate, replace(parser, conventions=conventions))
 
+    def another_way(all_findings: list[Findings]) -> SparkInput | None:
+        better = _revised(parser, all_findings)
+        return _opened(spark, files, estimate, better) if better else None
+
+    finish = concluding(files, parser.conventions, reopen, another_way)
     return SparkInput(_frame(spark, files, parser.transport), estimate, parser, finish)
 
 
-def _revised(parser: _Parser, tallies: list[Tally]) -> _Parser | None:
-    """The way to read again, or None if this reading holds."""
-    starts = {tally.part.source: tally for tally in reversed(tallies) if not tally.part.split}
-    last_splits = {tally.part.source: tally.part.split for tally in tallies}
+def _revised(parser: _TextParser, all_findings: list[Findings]) -> _TextParser | None:
+    """The way to carry the files instead, or None if this one holds."""
+    if any(findings.not_lines for findings in all_findings):
+        return replace(parser, transport="whole")
+    starts = {findings.origin.source: findings for findings in reversed(all_findings) if not findings.origin.split}
+    last_splits = {findings.origin.source: findings.origin.split for findings in all_findings}
     own = {source: start.layout for source, start in starts.items() if start.layout and last_splits[source]}
     if any(parser.layouts.get(source, parser.usual) != layout for source, layout in own.items()):
         return replace(parser, layouts=own)
     headless = any(last_splits[source] and not (start.layout or start.fatal) for source, start in starts.items())
-    if headless or any(tally.open_quote and tally.part.split < last_splits[tally.part.source] for tally in tallies):
+    if headless or any(
+        findings.open_quote and findings.origin.split < last_splits[findings.origin.source] for findings in all_findings
+    ):
         return replace(parser, transport="in order")
-    plan = parser.plan.revised(tallies)
-    return replace(parser, plan=plan) if plan else None
+    return None
 
 
 def _frame(spark: SparkSession, files: ListedFiles, transport: Transport) -> DataFrame:

@@ -20,9 +20,9 @@ from hupnu_spark._core.data.vectors import (
     trimmed,
 )
 from hupnu_spark._input.columns.layout import Layout
-from hupnu_spark._input.lines.conventions import Plan
-from hupnu_spark._input.lines.findings import Fault, Tally, shown
-from hupnu_spark._input.lines.validation import Rows
+from hupnu_spark._input.lines.conventions import Conventions
+from hupnu_spark._input.lines.findings import Fault, Findings, shown
+from hupnu_spark._input.lines.validation import ParsedRows
 
 _KERNEL_FROM_BYTES = 1 << 12
 _FORMS = {
@@ -37,29 +37,29 @@ _LIKE_DATA = re.compile(rb"[^:]+:[-\d. ]+:[-\d.\s]+(:[\d.\s]*)?")
 _COMMENT = re.compile(rb"^[ \t]*([#%@].*)", re.MULTILINE)
 
 
-def parse(data: bytes, layout: Layout, plan: Plan, tally: Tally) -> Rows | None:
+def parse(data: bytes, layout: Layout, conventions: Conventions, findings: Findings) -> ParsedRows | None:
     if b"@" in data or b"#" in data or b"%" in data:
-        _read_comments(data, tally)
-    numeric = layout.format != "spmf-uncertain" and not layout.delimiter and plan.decimal != ","
+        _read_comments(data, findings)
+    numeric = layout.format != "spmf-uncertain" and not layout.delimiter and conventions.decimal != ","
     if numeric and len(data) >= _KERNEL_FROM_BYTES:
         from hupnu_spark._input.formats.text.numeric_baskets import scan
 
-        if (rows := scan(data, layout, tally)) is not None:
+        if (rows := scan(data, layout, findings)) is not None:
             return rows
-    return split(data, layout, tally)
+    return split(data, layout, findings)
 
 
-def _read_comments(data: bytes, tally: Tally) -> None:
+def _read_comments(data: bytes, findings: Findings) -> None:
     for comment in _COMMENT.findall(data):
         if named := _ITEM_NAME.match(comment):
             number, name = named[1].decode(), named[2].decode().strip()
-            if name and tally.item_names.setdefault(number, name) != name:
-                tally.stop(Fault(0, f"item {number} is named both {tally.item_names[number]!r} and {name!r}"))
+            if name and findings.item_names.setdefault(number, name) != name:
+                findings.stop(Fault(0, f"item {number} is named both {findings.item_names[number]!r} and {name!r}"))
         elif _LIKE_DATA.fullmatch(comment):
-            tally.data_like_comments += 1
+            findings.data_like_comments += 1
 
 
-def split(data: bytes, layout: Layout, tally: Tally) -> Rows | None:
+def split(data: bytes, layout: Layout, findings: Findings) -> ParsedRows | None:
     """The general parser. It takes any items and any way of writing numbers, and finds the lines that are wrong."""
     ends = np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n")) + 1
     lines = trimmed(texts_at(data, np.concatenate([[0], ends])))
@@ -67,7 +67,7 @@ def split(data: bytes, layout: Layout, tally: Tally) -> Rows | None:
     pattern, form = _FORMS[layout.format]
     fit = matches(lines, pattern)
     cause = f"line is not of the form {form}"
-    tally.reject(
+    findings.reject(
         cause,
         np.flatnonzero(wanted & ~fit),
         lambda row: Fault(row + 1, cause, f"{shown(lines[row].as_py())} is not of the form {form}"),
@@ -76,7 +76,7 @@ def split(data: bytes, layout: Layout, tally: Tally) -> Rows | None:
     if not keep.any():
         return None
     columns = _fields(lines.filter(from_mask(keep)), layout)
-    return Rows({role: columns[role] for role in layout.mapping.positions}, lambda: np.flatnonzero(keep) + 1)
+    return ParsedRows({role: columns[role] for role in layout.mapping.positions}, lambda: np.flatnonzero(keep) + 1)
 
 
 def _fields(lines: pa.Array, layout: Layout) -> dict[str, pa.Array]:

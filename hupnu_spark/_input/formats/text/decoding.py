@@ -6,10 +6,7 @@ import codecs
 from collections.abc import Iterable, Iterator
 
 from hupnu_spark._errors import InputError
-from hupnu_spark._input.lines.findings import Tally
-
-UNDECODABLE = "\uffff"
-"""Stands for bytes that are not text. They make a row bad only where they fall in a column that is used."""
+from hupnu_spark._input.lines.findings import UNDECODABLE, Findings
 
 _MARK_ERRORS = "hupnu_spark.mark"
 codecs.register_error(_MARK_ERRORS, lambda error: (UNDECODABLE, error.end))  # type: ignore[attr-defined]
@@ -57,20 +54,20 @@ def normalised(blocks: Iterable[bytes], encoding: str | None) -> Iterator[bytes]
         raise InputError(f"The input cannot be read with --encoding {encoding}: {error}") from None
 
 
-def to_utf8(data: bytes, tally: Tally | None = None) -> bytes:
-    """Whole lines that are either UTF-8 or Windows-1252. The tally records which, so that a mix is found."""
+def to_utf8(data: bytes, findings: Findings | None = None) -> bytes:
+    """Whole lines that are either UTF-8 or Windows-1252. The findings record which, so that a mix is found."""
     if data.isascii():
         return data
     try:
         data.decode()
     except UnicodeDecodeError as error:
-        if tally is not None:
+        if findings is not None:
             # Windows-1252 forms a UTF-8 sequence now and then by chance, but not as often as it breaks one.
             readable = data.decode(errors="ignore")
             beyond_ascii = len(readable) - len(readable.encode("ascii", "ignore"))
-            tally.utf8 = beyond_ascii >= len(data) - len(readable.encode())
-            tally.not_utf8 = data.count(b"\n", 0, error.start) + 1
+            findings.utf8 = beyond_ascii >= len(data) - len(readable.encode())
+            findings.not_utf8 = data.count(b"\n", 0, error.start) + 1
         return data.decode("cp1252", _MARK_ERRORS).encode()
-    if tally is not None:
-        tally.utf8 = True
+    if findings is not None:
+        findings.utf8 = True
     return data

@@ -16,14 +16,14 @@ from numpy.typing import NDArray
 
 from hupnu_spark._core.data.vectors import Mask, blank, matches, plain, texts_at, trimmed
 from hupnu_spark._errors import InputError
-from hupnu_spark._input.columns import header_row as grid
+from hupnu_spark._input.columns import header_row
 from hupnu_spark._input.columns.layout import Layout
 from hupnu_spark._input.columns.mapping import SAMPLE_ROWS
 from hupnu_spark._input.formats.text.decoding import to_utf8
 from hupnu_spark._input.formats.text.quotes import unquoted
-from hupnu_spark._input.lines.conventions import Plan
-from hupnu_spark._input.lines.findings import Fault, Tally, shown
-from hupnu_spark._input.lines.validation import Rows
+from hupnu_spark._input.lines.conventions import Conventions
+from hupnu_spark._input.lines.findings import Fault, Findings, shown
+from hupnu_spark._input.lines.validation import ParsedRows
 from hupnu_spark._options.reading import ReadOptions
 
 DELIMITERS = ",;\t|"
@@ -54,7 +54,7 @@ class Head:
 
 def first_lines(data: bytes) -> list[str]:
     blank_start = len(data) - len(data.lstrip(b"\n"))
-    lines = islice(io.BytesIO(data), blank_start + grid.HEADER_WITHIN + SAMPLE_ROWS)
+    lines = islice(io.BytesIO(data), blank_start + header_row.HEADER_WITHIN + SAMPLE_ROWS)
     text = to_utf8(b"".join(lines)).decode().replace("\0", " ")
     return [line[:_LONGEST_CELL] + "\n" for line in text.split("\n")[:-1]]
 
@@ -63,10 +63,10 @@ def _likeliest(lines: list[str], options: ReadOptions) -> tuple[Head, int, int]:
     """The split that makes the best header, the number of roles that it fills, and its row."""
     delimiters = options.delimiter or ("\t" if options.format == "tsv" else DELIMITERS)
     heads = [Head.of(lines, delimiter) for delimiter in delimiters if any(delimiter in line for line in lines)]
-    found = [(head, *grid.find_header(head.rows, options)) for head in heads or [Head.of(lines, delimiters[0])]]
+    found = [(head, *header_row.find_header(head.rows, options)) for head in heads or [Head.of(lines, delimiters[0])]]
     if delimiters == DELIMITERS and all(roles < 2 for _, roles, _ in found):
         spaced = Head.of(lines, " ")
-        roles, position = grid.find_header(spaced.rows, options)
+        roles, position = header_row.find_header(spaced.rows, options)
         if roles >= 2 and {len(row) for row in spaced.rows[position:] if row} == {len(spaced.rows[position])}:
             return spaced, roles, position
     return max(found, key=lambda each: (each[1], len(each[0].rows[each[2]]) if each[0].rows else 0))
@@ -82,11 +82,11 @@ def layout_of(data: bytes, options: ReadOptions) -> Layout:
     head, roles, position = _likeliest(lines, options)
     if not head.rows:
         raise InputError("no header was found.")
-    header, body = head.rows[position], [row for row in head.rows[position + 1 :] if not grid.is_blank(row)]
+    header, body = head.rows[position], [row for row in head.rows[position + 1 :] if not header_row.is_blank(row)]
     while len(header) > 1 and not header[-1].strip():
         header = header[:-1]
     try:
-        mapping = grid.map_grid(header, body, options)
+        mapping = header_row.map_grid(header, body, options)
     except InputError as error:
         advice = " A table needs a header; --format and --delimiter say how else to read the file."
         raise InputError(f"{error}{'' if roles else advice}") from None
@@ -98,14 +98,14 @@ def layout_of(data: bytes, options: ReadOptions) -> Layout:
         delimiter=head.delimiter,
         width=_width(len(header), len(head.rows[position]), body),
         header_lines=head.last_lines[position],
-        notices=grid.title_notices(head.rows[:position]),
+        notices=header_row.title_notices(head.rows[:position]),
     )
 
 
 def _width(named: int, written: int, body: list[list[str]]) -> int:
     """The header's width, unless it or the rows end in a delimiter that the other lacks."""
     widths = {len(row) for row in body}
-    if len(widths) == 1 and min(widths) >= named and all(grid.is_blank(row[written:]) for row in body):
+    if len(widths) == 1 and min(widths) >= named and all(header_row.is_blank(row[written:]) for row in body):
         return min(widths)
     return written
 
@@ -146,24 +146,24 @@ class Records:
         return np.frombuffer(self.data, np.uint8)[np.repeat(keep, np.diff(self.bounds))].tobytes()
 
 
-def parse(data: bytes, layout: Layout, plan: Plan, tally: Tally) -> Rows | None:
+def parse(data: bytes, layout: Layout, conventions: Conventions, findings: Findings) -> ParsedRows | None:
     assert layout.delimiter is not None
     records = Records(data, layout.delimiter)
     try:
         columns = _columns(data, layout)
     except pa.ArrowInvalid:
         columns = None
-    if (columns is None or len(columns["item"]) < tally.length) and b'"' in data:
+    if (columns is None or len(columns["item"]) < findings.length) and b'"' in data:
         line = records.runaway(layout.width)
-        tally.warning = (
+        findings.warning = (
             Fault(line, "a quoted cell takes in what look like other rows, so a quote may be missing") if line else None
         )
     if columns is not None and not blank(trimmed(columns["item"])).any():
-        return Rows(columns, lambda: records.lines[np.diff(records.bounds) > 1])
-    return _regular_rows(records, layout, tally)
+        return ParsedRows(columns, lambda: records.lines[np.diff(records.bounds) > 1])
+    return _regular_rows(records, layout, findings)
 
 
-def _regular_rows(records: Records, layout: Layout, tally: Tally) -> Rows | None:
+def _regular_rows(records: Records, layout: Layout, findings: Findings) -> ParsedRows | None:
     """Leave out the blank rows, and reject those of another width."""
     widths, filled = records.widths(), ~records.blank()
     cause = "wrong number of columns"
@@ -174,9 +174,9 @@ def _regular_rows(records: Records, layout: Layout, tally: Tally) -> Rows | None
         )
         return Fault(int(records.lines[row]), cause, detail)
 
-    tally.reject(cause, np.flatnonzero(filled & (widths != layout.width)), fault)
+    findings.reject(cause, np.flatnonzero(filled & (widths != layout.width)), fault)
     keep = filled & (widths == layout.width)
-    return Rows(_columns(records.only(keep), layout), lambda: records.lines[keep]) if keep.any() else None
+    return ParsedRows(_columns(records.only(keep), layout), lambda: records.lines[keep]) if keep.any() else None
 
 
 def _columns(data: bytes, layout: Layout) -> dict[str, pa.Array]:

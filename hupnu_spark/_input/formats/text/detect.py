@@ -8,7 +8,7 @@ from itertools import islice
 
 from hupnu_spark._errors import InputError
 from hupnu_spark._input.columns.layout import Layout
-from hupnu_spark._input.columns.mapping import SAMPLE_ROWS, Mapping
+from hupnu_spark._input.columns.mapping import SAMPLE_ROWS, ColumnMapping
 from hupnu_spark._input.formats.text.decoding import to_utf8
 from hupnu_spark._input.limits import MAX_LINE_BYTES
 from hupnu_spark._options.reading import ROLES, ReadOptions, flag
@@ -106,7 +106,7 @@ def _basket_layout(kind: str, lines: list[str], options: ReadOptions) -> Layout:
     if kind in ("spmf-probabilities", "spmf-uncertain") and options.probability_col is None:
         roles.append("probability")
     notices = ("The fourth field holds timestamps, which are not used.",) if kind == "spmf-timestamps" else ()
-    mapping = Mapping({role: position for position, role in enumerate(roles)}, {}, lists=True)
+    mapping = ColumnMapping({role: position for position, role in enumerate(roles)}, {}, lists=True)
     return Layout(kind, mapping, from_text=True, unit="line", delimiter="\t" if tabs else None, notices=notices)
 
 

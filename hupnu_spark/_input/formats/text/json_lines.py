@@ -20,11 +20,12 @@ from hupnu_spark._core.data.vectors import blank, is_list, lists_of, matches, pl
 from hupnu_spark._errors import InputError
 from hupnu_spark._input.columns import headers
 from hupnu_spark._input.columns.layout import Layout
+from hupnu_spark._input.columns.leaves import Leaf, leaves
 from hupnu_spark._input.columns.mapping import NUMBER_ROLES, map_columns
-from hupnu_spark._input.formats.tables import Leaf, Selection, leaves
-from hupnu_spark._input.lines.conventions import Plan
-from hupnu_spark._input.lines.findings import Fault, Tally, shown
-from hupnu_spark._input.lines.validation import Rows
+from hupnu_spark._input.formats.tables import UsedColumns
+from hupnu_spark._input.lines.conventions import Conventions
+from hupnu_spark._input.lines.findings import Fault, Findings, shown
+from hupnu_spark._input.lines.validation import ParsedRows
 from hupnu_spark._options.reading import ReadOptions, flag
 
 _NOT_AN_OBJECT = "line is not a JSON object"
@@ -68,46 +69,49 @@ def _type(values: list[Any], *, top: bool = False) -> pa.DataType:
     return pa.string()
 
 
-def parse(data: bytes, layout: Layout, plan: Plan, tally: Tally) -> Rows | None:
+def parse(data: bytes, layout: Layout, conventions: Conventions, findings: Findings) -> ParsedRows | None:
     ends = np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n")) + 1
     lines = texts_at(data, np.concatenate([[0], ends]))
     filled = np.flatnonzero(~blank(trimmed(lines)))
-    _refuse_late_keys(lines, layout, plan, tally)
+    _refuse_late_keys(lines, layout, conventions, findings)
     used = dict(zip(layout.mapping.positions, layout.leaves, strict=True))
     objects = matches(lines, r"^\s*\{.*\}\s*$")[filled].all()
-    columns = _by_arrow(data, Selection(layout, used)) if objects else None
+    columns = _by_arrow(data, UsedColumns(layout, used)) if objects else None
     if columns is not None and len(columns["item"]) == len(filled) and not _lost_digits(columns, lines):
-        return Rows(columns, lambda: filled + 1)
+        return ParsedRows(columns, lambda: filled + 1)
     written = lines.to_pylist()
     parsed = [_record(written[line]) for line in filled]
     good = np.array([record is not None for record in parsed], bool)
-    tally.reject(
+    findings.reject(
         _NOT_AN_OBJECT,
         filled[~good],
         lambda line: Fault(line + 1, _NOT_AN_OBJECT, f"{shown(written[line].strip())} is not a JSON object"),
     )
     records = [record for record in parsed if record is not None]
     columns = {
-        role: _as_text(records, leaf, plan.decimal if role in NUMBER_ROLES else None) for role, leaf in used.items()
+        role: _as_text(records, leaf, conventions.decimal if role in NUMBER_ROLES else None)
+        for role, leaf in used.items()
     }
-    return Rows(columns, lambda: filled[good] + 1) if records else None
+    return ParsedRows(columns, lambda: filled[good] + 1) if records else None
 
 
-def _refuse_late_keys(lines: pa.Array, layout: Layout, plan: Plan, tally: Tally) -> None:
+def _refuse_late_keys(lines: pa.Array, layout: Layout, conventions: Conventions, findings: Findings) -> None:
     """A key that the first lines lack would otherwise be ignored, and its values taken as 1."""
     used = layout.mapping.positions
     for role in ("probability", *([] if "utility" in used else ["quantity"])):
-        if role not in used and plan.options.column(role) is None:
+        if role not in used and conventions.options.column(role) is None:
             found = matches(lines, rf'(?i)"({"|".join(headers.names_for(role))})"\s*:')
             if found.any():
                 detail = f"this line has a {role}, but the first lines have none"
-                tally.stop(Fault(int(np.argmax(found)) + 1, detail, detail, f"To ignore it, give {flag(role)} none."))
+                findings.stop(
+                    Fault(int(np.argmax(found)) + 1, detail, detail, f"To ignore it, give {flag(role)} none.")
+                )
 
 
-def _by_arrow(data: bytes, selection: Selection) -> dict[str, pa.Array] | None:
+def _by_arrow(data: bytes, used: UsedColumns) -> dict[str, pa.Array] | None:
     members: dict[int, list[pa.Field]] = {}
     fields: dict[int, pa.Field] = {}
-    for role, leaf in selection.leaves.items():
+    for role, leaf in used.leaves.items():
         kind = leaf.field.type
         element = kind.value_type if is_list(kind) else kind
         if role not in NUMBER_ROLES and element == pa.float64():
@@ -118,7 +122,7 @@ def _by_arrow(data: bytes, selection: Selection) -> dict[str, pa.Array] | None:
             members.setdefault(leaf.column, []).append(pa.field(leaf.member, kind.value_type))
             kind = pa.list_(pa.struct(members[leaf.column]))
         fields[leaf.column] = pa.field(leaf.name, kind)
-    schema = pa.schema([fields[position] for position in selection.positions])
+    schema = pa.schema([fields[position] for position in used.positions])
     try:
         table = arrow_json.read_json(
             pa.BufferReader(data),
@@ -128,7 +132,7 @@ def _by_arrow(data: bytes, selection: Selection) -> dict[str, pa.Array] | None:
         table.validate(full=True)
     except pa.ArrowInvalid:
         return None
-    return selection.columns([plain(table[name]) for name in schema.names])
+    return used.columns([plain(table[name]) for name in schema.names])
 
 
 def _lost_digits(columns: dict[str, pa.Array], lines: pa.Array) -> bool:

@@ -12,8 +12,8 @@ from hupnu_spark._core.compiling.jit import at, kernel
 from hupnu_spark._core.data.arrays import from_numpy
 from hupnu_spark._core.data.vectors import lists_of
 from hupnu_spark._input.columns.layout import Layout
-from hupnu_spark._input.lines.findings import Tally
-from hupnu_spark._input.lines.validation import Rows
+from hupnu_spark._input.lines.findings import Findings
+from hupnu_spark._input.lines.validation import ParsedRows
 
 _LINE_FEED, _SPACE, _TAB, _COLON, _MINUS, _POINT, _ZERO, _NINE, _HASH, _PERCENT, _AT = b"\n \t:-.09#%@"
 _ITEMS, _TOTAL, _UTILITIES, _FOURTH = range(4)
@@ -22,20 +22,20 @@ _MOST_DIGITS = 15  # so that a double holds a number exactly
 _GAVE_UP = -1
 
 
-def scan(data: bytes, layout: Layout, tally: Tally) -> Rows | None:
-    """`data` ends with a line feed, and has at most `tally.length` lines."""
+def scan(data: bytes, layout: Layout, findings: Findings) -> ParsedRows | None:
+    """`data` ends with a line feed, and has at most `findings.length` lines."""
     room = len(data) // 2 + 1  # pages that are never written cost nothing
     uncertain = layout.format == "spmf-probabilities"
     items, digits, divisors = np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room)
     probabilities = np.empty(room if uncertain else 0)
-    lengths = np.zeros(tally.length, np.int32)
+    lengths = np.zeros(findings.length, np.int32)
     raw = np.frombuffer(data, np.uint8)
     fractional = b"." in data
     count = _scan(raw, _LAST_FIELD[layout.format], lengths, items, digits, divisors[: room * fractional], probabilities)
     if count == _GAVE_UP:
         return None
     if fractional:
-        tally.used_mark = tally.shown_mark = "."
+        findings.used_mark = findings.shown_mark = "."
     rows = np.flatnonzero(lengths)
     values = {
         "item": items[:count],
@@ -43,7 +43,7 @@ def scan(data: bytes, layout: Layout, tally: Tally) -> Rows | None:
         "probability": probabilities[:count],
     }
     columns = {role: lists_of(from_numpy(values[role]), lengths[rows]) for role in layout.mapping.positions}
-    return Rows(columns, lambda: rows + 1)
+    return ParsedRows(columns, lambda: rows + 1)
 
 
 @kernel

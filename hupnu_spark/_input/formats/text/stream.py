@@ -15,9 +15,9 @@ from hupnu_spark._input.formats.text import decoding, quotes
 from hupnu_spark._input.formats.text.detect import detect, is_delimited
 from hupnu_spark._input.limits import MAX_LINE_BYTES
 from hupnu_spark._input.lines.batches import Batch
-from hupnu_spark._input.lines.conventions import Plan
-from hupnu_spark._input.lines.findings import Fault, Part, Tally
-from hupnu_spark._input.lines.validation import Rows
+from hupnu_spark._input.lines.conventions import Conventions
+from hupnu_spark._input.lines.findings import Fault, Findings, Origin
+from hupnu_spark._input.lines.validation import ParsedRows
 from hupnu_spark._options.reading import ReadOptions
 
 _PREVIEW_BYTES = 1 << 15
@@ -25,23 +25,25 @@ _TOO_LONG = f"the line is longer than the limit of {MAX_LINE_BYTES >> 20} MiB"
 _OPEN_QUOTE = "a quote opens here and is never closed"
 
 
-def batches(blocks: Iterable[bytes], part: Part, options: ReadOptions, layout: Layout | None = None) -> Iterator[Batch]:
+def batches(
+    blocks: Iterable[bytes], origin: Origin, options: ReadOptions, layout: Layout | None = None
+) -> Iterator[Batch]:
     """Without a layout, the blocks begin at the start of the file, and the layout is detected."""
     if layout is not None:
-        yield from _cut(decoding.normalised(blocks, layout.encoding), part, layout)
+        yield from _cut(decoding.normalised(blocks, layout.encoding), origin, layout)
         return
     encoding, head, rest = opened(blocks, options.encoding)
     try:
         layout = detect(head, options)
     except InputError as error:
-        raise InputError(f"{part.source}: {error}") from None
+        raise InputError(f"{origin.source}: {error}") from None
     if layout is None:
-        yield Batch(Tally(part, None, head.count(b"\n")))
+        yield Batch(Findings(origin, None, head.count(b"\n")))
         return
     layout = replace(layout, encoding=encoding)
     body = b"".join(head.split(b"\n", layout.header_lines)[layout.header_lines :])
-    part = replace(part, lines_before=layout.header_lines)
-    yield from _cut(chain([body], rest), part, layout)
+    origin = replace(origin, lines_before=layout.header_lines)
+    yield from _cut(chain([body], rest), origin, layout)
 
 
 def opened(blocks: Iterable[bytes], given: str | None) -> tuple[str | None, bytes, Iterator[bytes]]:
@@ -70,11 +72,11 @@ def _has_data(head: bytes) -> bool:
     return sum(line[:1] not in b"#%@" for line in lines) >= 100
 
 
-def _cut(blocks: Iterable[bytes], part: Part, layout: Layout) -> Iterator[Batch]:
-    rest, before = b"", part.lines_before
+def _cut(blocks: Iterable[bytes], origin: Origin, layout: Layout) -> Iterator[Batch]:
+    rest, before = b"", origin.lines_before
 
-    def start(length: int = 0) -> Tally:
-        return Tally(replace(part, lines_before=before), layout, length)
+    def start(length: int = 0) -> Findings:
+        return Findings(replace(origin, lines_before=before), layout, length)
 
     for block in chain(blocks, [None]):
         data, end = _whole_rows(_ended(rest) if block is None else rest + block, layout)
@@ -83,9 +85,11 @@ def _cut(blocks: Iterable[bytes], part: Part, layout: Layout) -> Iterator[Batch]
             return
         if end:
             whole = data[:end]
-            tally = start(int(np.count_nonzero(np.frombuffer(whole, np.uint8) == ord("\n"))))
-            yield Batch(tally, partial(_load, whole), _preview(whole, tally) if before == part.lines_before else None)
-            before += tally.length
+            findings = start(int(np.count_nonzero(np.frombuffer(whole, np.uint8) == ord("\n"))))
+            yield Batch(
+                findings, partial(_load, whole), _preview(whole, findings) if before == origin.lines_before else None
+            )
+            before += findings.length
         rest = data[end:]
         if len(rest) > MAX_LINE_BYTES:
             break
@@ -112,21 +116,21 @@ def _whole_rows(data: bytes, layout: Layout) -> tuple[bytes, int]:
     return data, int(ends[-1]) + 1 if len(ends) else 0
 
 
-def _preview(data: bytes, tally: Tally) -> Batch | None:
-    assert tally.layout is not None
-    data, end = _whole_rows(data[:_PREVIEW_BYTES], tally.layout)
-    return Batch(tally, partial(_load, data[:end])) if end else None
+def _preview(data: bytes, findings: Findings) -> Batch | None:
+    assert findings.layout is not None
+    data, end = _whole_rows(data[:_PREVIEW_BYTES], findings.layout)
+    return Batch(findings, partial(_load, data[:end])) if end else None
 
 
-def _load(data: bytes, plan: Plan, tally: Tally) -> Rows | None:
-    layout = tally.layout
+def _load(data: bytes, conventions: Conventions, findings: Findings) -> ParsedRows | None:
+    layout = findings.layout
     assert layout is not None
     if layout.encoding is None:
-        data = decoding.to_utf8(data, tally)
+        data = decoding.to_utf8(data, findings)
     if is_delimited(layout):
         from hupnu_spark._input.formats.text.delimited import parse
     elif layout.format == "jsonl":
         from hupnu_spark._input.formats.text.json_lines import parse
     else:
         from hupnu_spark._input.formats.text.baskets import parse
-    return parse(data, layout, plan, tally)
+    return parse(data, layout, conventions, findings)

@@ -12,8 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hupnu_spark._input.formats.text import quotes, stream
-from hupnu_spark._input.lines.conventions import Plan
-from hupnu_spark._input.lines.findings import Part
+from hupnu_spark._input.lines.conventions import Conventions
+from hupnu_spark._input.lines.findings import Origin
 from hupnu_spark._options.reading import ReadOptions
 from tests.input import writers
 from tests.input.readers import Read, read_local, read_spark
@@ -73,8 +73,10 @@ def test_blocks_may_end_anywhere(save, form, data, size):
     content = writers.FORMATS[form](database * 60)
     cuts = [0, *range(len(content) - 12 * size, len(content), size), None]
     blocks = [content[start:end] for start, end in pairwise(cuts)]
-    plan = Plan(ReadOptions(), text_roles=frozenset(["item"] if isinstance(database[0][0][0], str) else []))
-    parsed = [batch.parse(plan)[0] for batch in stream.batches(blocks, Part(0, "data"), plan.options)]
+    conventions = Conventions(
+        ReadOptions(), text_roles=frozenset(["item"] if isinstance(database[0][0][0], str) else [])
+    )
+    parsed = [batch.parse(conventions)[0] for batch in stream.batches(blocks, Origin(0, "data"), conventions.options)]
     assert Read([lines for lines in parsed if lines is not None], None).transactions == database * 60
 
 

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from hupnu_spark import InputError
 from hupnu_spark._input.formats.text import baskets, numeric_baskets
 from hupnu_spark._input.formats.text.detect import detect
-from hupnu_spark._input.lines.conventions import Plan
-from hupnu_spark._input.lines.findings import Part, Tally
+from hupnu_spark._input.lines.conventions import Conventions
+from hupnu_spark._input.lines.findings import Findings, Origin
 from hupnu_spark._input.lines.validation import Validation
 from hupnu_spark._options.reading import ReadOptions
 from tests.input.readers import Read, database, read_local
@@ -112,14 +112,14 @@ def test_the_scanner_agrees_with_the_general_parser_or_gives_up():
         options = ReadOptions(format=kind)
         layout, results = detect(b"1:1:1\n", options), []
         for parse in (numeric_baskets.scan, baskets.split):
-            tally = Tally(Part(0, "data"), layout, data.count(b"\n"))
-            rows = parse(data, layout, tally)
+            findings = Findings(Origin(0, "data"), layout, data.count(b"\n"))
+            rows = parse(data, layout, findings)
             if parse is numeric_baskets.scan:
                 outcomes.append(rows is not None)
                 if rows is None:
                     return
-            lines = rows and Validation(rows, layout, Plan(options, decimal="."), tally).lines()
-            results.append((Read([lines] if lines else [], None).by_id, tally.bad_rows, bool(tally.fatal)))
+            lines = rows and Validation(rows, layout, Conventions(options, decimal="."), findings).lines()
+            results.append((Read([lines] if lines else [], None).by_id, findings.bad_rows, bool(findings.fatal)))
         assert results[0] == results[1]
 
     compare()
