@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any
 
 import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql.pandas.types import from_arrow_type, to_arrow_type
-from pyspark.sql.types import ArrayType, DoubleType, LongType, StructType
+from pyspark.sql.types import ArrayType, DataType, StructField, StructType
 
 from hupnu_spark._core.task import result_schema
 from hupnu_spark._engines.spark.connection.session import session_for
+from hupnu_spark._engines.spark.fetching import fetched
 from hupnu_spark._engines.spark.file_systems.folders import files_for, for_reading, for_spark
 from hupnu_spark._engines.spark.transport import parcels, stages
 from hupnu_spark._output.file_systems import Files
@@ -20,18 +20,30 @@ from hupnu_spark._output.itemsets import Itemsets
 from hupnu_spark._output.selection import Selection
 
 
-def spark_schema(item_type: pa.DataType) -> StructType:
-    if pa.types.is_unsigned_integer(item_type):  # Spark has none
-        item_type = pa.int64()
-    schema = StructType().add("items", ArrayType(from_arrow_type(item_type)))
-    return schema.add("utility", DoubleType()).add("expected_support", DoubleType()).add("support", LongType())
+def spark_schema(schema: pa.Schema | pa.DataType) -> StructType:
+    """A result's columns in Spark's types. The type of the items alone stands for the usual columns."""
+    fields = schema if isinstance(schema, pa.Schema) else result_schema(schema)
+    return StructType([StructField(field.name, _spark_type(field.type)) for field in fields])
+
+
+def _spark_type(kind: pa.DataType) -> DataType:
+    if pa.types.is_list(kind):
+        return ArrayType(_spark_type(kind.value_type))
+    return from_arrow_type(pa.int64() if pa.types.is_unsigned_integer(kind) else kind)  # Spark has no unsigned types
+
+
+def _arrow_type(kind: DataType) -> pa.DataType:
+    """Spark lets anything be null, and a result holds no nulls."""
+    if isinstance(kind, ArrayType):
+        return pa.list_(pa.field("element", _arrow_type(kind.elementType), nullable=False))
+    return to_arrow_type(kind)
 
 
 class InFrame(Itemsets):
-    def __init__(self, frame: DataFrame, release: Callable[[], None] | None = None) -> None:
-        self._frame, self._release = frame, release
-        columns: Any = frame.schema
-        self.schema = result_schema(to_arrow_type(columns["items"].dataType.elementType))
+    def __init__(self, frame: DataFrame, release: Callable[[], None] | None = None, count: int | None = None) -> None:
+        """Where the `count` of rows is known, it spares a job."""
+        self._frame, self._release, self._count = frame, release, count
+        self.schema = pa.schema([pa.field(one.name, _arrow_type(one.dataType), nullable=False) for one in frame.schema])
 
     @classmethod
     def stored(cls, spark: SparkSession, folder: str) -> InFrame:
@@ -43,13 +55,13 @@ class InFrame(Itemsets):
         return self._frame
 
     def count(self) -> int:
-        return self._frame.count()
+        if self._count is None:
+            with session_for(self._frame.sparkSession):
+                self._count = self._frame.count()
+        return self._count
 
     def batches(self) -> Iterator[pa.RecordBatch]:
-        with session_for(self._frame.sparkSession):
-            shipped = stages.start(self._frame, lambda batches: ((0, batch) for batch in batches))
-            for batch in parcels.opened(shipped.toLocalIterator()):
-                yield batch.cast(self.schema)
+        return (batch.cast(self.schema) for batch in fetched(self._frame, self.count(), ["items"]))
 
     def top(self, selection: Selection) -> pa.Table:
         if selection.n > 1 << 16:  # each task's best would be most of the result

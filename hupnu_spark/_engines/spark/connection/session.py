@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import atexit
+import importlib
 import os
 import sys
 import warnings
@@ -11,7 +12,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from pyspark.sql import SparkSession
+from pyspark.sql import DataFrame, SparkSession
 
 from hupnu_spark._engines.java import java_problem
 from hupnu_spark._engines.machine import free_memory, machine_cores
@@ -25,6 +26,11 @@ _QUIET = {"spark.log.level": "OFF", "spark.ui.showConsoleProgress": "false"}
 
 def is_connect(spark: Any) -> bool:
     return type(spark).__module__.startswith("pyspark.sql.connect")
+
+
+def functions_of(owner: SparkSession | DataFrame) -> Any:
+    """`pyspark.sql.functions` for this session or DataFrame. That module itself goes by an environment variable."""
+    return importlib.import_module("pyspark.sql.connect.functions" if is_connect(owner) else "pyspark.sql.functions")
 
 
 def is_on_this_machine(spark: SparkSession) -> bool:
