@@ -6,6 +6,7 @@ The public surface is what this module exports, with `hupnu_spark.plots` and `hu
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
+from hupnu_spark._api.decisions import items
 from hupnu_spark._api.mining import explain, inspect, load, mine, read
 from hupnu_spark._errors import HupnuError, InputError, TooManyItemsetsError
 from hupnu_spark._version import __version__
@@ -14,6 +15,7 @@ if _TYPE_CHECKING:
     from hupnu_spark._commands.dataset import Dataset
     from hupnu_spark._commands.explain import Explanation
     from hupnu_spark._commands.inspect import Inspection
+    from hupnu_spark._commands.items import ItemTable
     from hupnu_spark._commands.result import Result
 
 __all__ = [
@@ -22,18 +24,26 @@ __all__ = [
     "HupnuError",
     "InputError",
     "Inspection",
+    "ItemTable",
     "Result",
     "TooManyItemsetsError",
     "__version__",
     "explain",
     "inspect",
+    "items",
     "load",
     "mine",
     "read",
 ]
 
 
-_CLASSES = {"Dataset": "dataset", "Explanation": "explain", "Inspection": "inspect", "Result": "result"}
+_CLASSES = {
+    "Dataset": "dataset",
+    "Explanation": "explain",
+    "Inspection": "inspect",
+    "ItemTable": "items",
+    "Result": "result",
+}
 
 
 def __getattr__(name: str) -> type:

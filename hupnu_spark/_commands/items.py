@@ -1,0 +1,85 @@
+"""Every item's own figures, beside those of the rest of its transactions."""
+
+from __future__ import annotations
+
+import pyarrow as pa
+
+from hupnu_spark._commands.findings import Findings, about, answered
+from hupnu_spark._commands.opening import Run
+from hupnu_spark._core.counting.ledger import Balance, Ledger, ledger_schema
+from hupnu_spark._engines.tabulating import tabulate
+from hupnu_spark._options.decisions import Items
+from hupnu_spark._options.values import switch
+from hupnu_spark._output.rows import Ranking
+from hupnu_spark._ui.figures import named, rounded, table_of
+from hupnu_spark._ui.tables import Section
+from hupnu_spark._ui.wording import count
+
+
+class ItemTable(Findings):
+    """What `items` returns: a row for each item.
+
+    Its columns are `item`, `utility`, `gains`, `losses`, `support`, `expected_support` and `other_utility`, which is
+    what the other lines of the item's transactions add up to.
+    """
+
+    __module__ = "hupnu_spark"
+    _KIND = "items"
+
+    def _described(self, shown: pa.Table, order: str | None) -> list[Section]:
+        summary, rows = self.summary, shown.to_pylist()
+        source = count(summary["transactions"], "transaction")
+        if summary["losing"] and not len(self):
+            return [f"None of the {count(summary['items'], 'item')} in {source} loses in all."]
+        figures = shown.to_pydict()
+        columns = {"item": [named(row, "item", "label") for row in rows], "utility": rounded(figures["utility"])}
+        if any(figures["gains"]) and any(figures["losses"]):
+            columns |= {"gains": rounded(figures["gains"]), "losses": rounded(figures["losses"])}
+        columns["support"] = rounded(figures["support"])
+        if summary["uncertain"]:
+            columns["expected"] = rounded(figures["expected_support"])
+        columns["other items"] = rounded(figures["other_utility"])
+        columns["together"] = rounded([row["utility"] + row["other_utility"] for row in rows])
+        order = order or ("the largest loss first" if summary["losing"] else "highest utility first")
+        size = f"{count(len(self), 'losing item')} of {summary['items']:,}" if summary["losing"] else None
+        return [
+            table_of(columns),
+            f"{size or count(len(self), 'item')}, from {source}.{self._part_shown(shown, order)}",
+            *self._verdict(),
+            '"Other items" is what the rest of an item\'s transactions brings. That is an association and not a '
+            "cause: the rest might have come without the item.",
+        ]
+
+    def _verdict(self) -> list[str]:
+        losing, covered = self.summary["losing_items"], self.summary["covered_items"]
+        if not losing:
+            return []
+        [lost] = rounded([-self.summary["lost"]])
+        line = f"{count(losing, 'item')} {'loses' if losing == 1 else 'lose'} {lost} in all."
+        if not self.summary["losing"]:
+            return [f"{line} --losing lists {'it' if losing == 1 else 'them'}."]
+        if losing == 1:
+            return [f"{line} The other items {'cover' if covered else 'do not cover'} that loss."]
+        share = {0: "none", losing: "each"}.get(covered, f"{covered:,}")
+        return [f"{line} The other items cover the loss of {share} of them."]
+
+
+def items(call: Items) -> ItemTable:
+    losing = switch("--losing", call.losing)
+
+    def find(run: Run) -> ItemTable:
+        loaded = run.read()
+        ledger, schema = Ledger(loaded.totals, losing), ledger_schema(loaded.item_type)
+        rows, notes = tabulate(run.engine, loaded, "counting items", [ledger], schema)
+        balance = Balance(*map(sum, zip(*notes, strict=True)))
+        summary = about(run) | {
+            "losing": losing,
+            "items": balance.items,
+            "losing_items": balance.losing,
+            "covered_items": balance.covered,
+            "lost": loaded.totals.real(balance.lost),
+        }
+        ranking = Ranking((("utility", "ascending" if losing else "descending"), ("item", "ascending")))
+        return ItemTable(rows, ranking, summary)
+
+    return answered(call, find)

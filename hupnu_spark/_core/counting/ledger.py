@@ -1,0 +1,99 @@
+"""What each item gains and loses, and what the rest of its transactions brings."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from hupnu_spark._core.compiling.jit import at, kernel
+from hupnu_spark._core.counting.tabulation import Piece, schema_of
+from hupnu_spark._core.data.arrays import encode, from_numpy
+from hupnu_spark._core.data.blocks import Block
+from hupnu_spark._core.data.buckets import bucket_of
+from hupnu_spark._core.data.totals import Totals
+
+_ACCOUNT = np.dtype([("gains", "i8"), ("losses", "i8"), ("other", "i8"), ("support", "i8"), ("expected", "f8")])
+
+Part = tuple[pa.Array, NDArray[Any]]
+
+
+class Balance(NamedTuple):
+    """Of some items. Sums are in fixed point."""
+
+    items: int
+    losing: int
+    """Those whose utility is below 0."""
+    lost: int
+    covered: int
+    """The losing items whose transactions, taken whole, lose nothing."""
+
+
+def ledger_schema(item_type: pa.DataType) -> pa.Schema:
+    real = pa.float64()
+    return schema_of(
+        item=item_type,
+        utility=real,
+        gains=real,
+        losses=real,
+        support=pa.int64(),
+        expected_support=real,
+        other_utility=real,
+    )
+
+
+@dataclass(frozen=True)
+class Ledger:
+    totals: Totals
+    only_losing: bool
+
+    def split(self, block: Block, keys: int) -> Iterator[tuple[int, Part]]:
+        accounts = np.zeros(len(block.items), _ACCOUNT)
+        starts, codes, utilities, probabilities = block.arrays()
+        _post(starts, codes, utilities, probabilities, accounts)
+        key_of = bucket_of(block.items, keys) if keys > 1 else 0
+        for key in range(keys):
+            own = np.flatnonzero((key_of == key) & (accounts["support"] > 0))
+            yield key, (block.items.take(from_numpy(own)), accounts[own])
+
+    def merge(self, parts: Iterable[Part]) -> Piece:
+        named, posted = zip(*parts, strict=True)
+        (codes, items), given = encode(pa.concat_arrays(named)), np.concatenate(posted)
+        sums = {name: np.zeros(len(items), _ACCOUNT[name]) for name in _ACCOUNT.names or ()}
+        for name, total in sums.items():
+            np.add.at(total, codes, given[name])
+        utility, occurs, real = sums["gains"] + sums["losses"], sums["support"] > 0, self.totals.real
+        losing = utility < 0
+        covered = losing & (utility + sums["other"] >= 0)
+        balance = Balance(int(occurs.sum()), int(losing.sum()), int(utility[losing].sum()), int(covered.sum()))
+        amounts = real(utility), real(sums["gains"]), real(sums["losses"])
+        columns = map(from_numpy, (*amounts, sums["support"], sums["expected"], real(sums["other"])))
+        table = pa.Table.from_arrays([items, *columns], schema=ledger_schema(items.type))
+        return Piece(table.take(from_numpy(np.flatnonzero(losing if self.only_losing else occurs))), balance)
+
+
+@kernel
+def _post(
+    starts: NDArray[np.int64],
+    codes: NDArray[np.int32],
+    utilities: NDArray[np.int64],
+    probabilities: NDArray[np.float64],
+    accounts: NDArray[Any],
+) -> None:
+    for transaction in range(len(starts) - 1):
+        begin, end = at(starts[transaction]), at(starts[transaction + 1])
+        whole = 0
+        for line in range(begin, end):
+            whole += utilities[line]
+        for line in range(begin, end):
+            utility, account = utilities[line], accounts[at(codes[line])]
+            gain = utility if utility > 0 else 0
+            account["gains"] += gain
+            account["losses"] += utility - gain
+            account["other"] += whole - utility
+            account["support"] += 1
+            account["expected"] += probabilities[line] if len(probabilities) else 1.0

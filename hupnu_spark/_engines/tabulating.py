@@ -1,0 +1,27 @@
+"""Make a table from sums over an engine's blocks."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import partial
+from typing import Any, cast
+
+import pyarrow as pa
+
+from hupnu_spark._core.counting.tabulation import Tabulation
+from hupnu_spark._engines.base import Engine, Loaded
+from hupnu_spark._output.rows import Rows, labelled
+
+
+def tabulate(
+    engine: Engine, loaded: Loaded, phase: str, portions: Iterable[Tabulation], schema: pa.Schema
+) -> tuple[Rows, list[Any]]:
+    """The rows of all portions, which each take one pass over the blocks, and the notes of their pieces."""
+    finish = partial(labelled, getattr(loaded.report, "labels", None))
+    schema = finish(pa.Table.from_batches([], schema)).schema
+    if engine.name == "spark":
+        from hupnu_spark._engines.spark.rows import tabulate_on_spark
+
+        return tabulate_on_spark(cast(Any, engine), phase, portions, schema, finish)
+    pieces = [piece for portion in portions for piece in engine.reduce(phase, portion.split, portion.merge)]
+    return Rows(schema, [finish(piece.rows) for piece in pieces]), [piece.note for piece in pieces]

@@ -1,0 +1,105 @@
+"""The rows that `items`, `evaluate` and `rules` give: where they are, and how they are ranked and named."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from hupnu_spark._core.counting.tabulation import itemset_type
+from hupnu_spark._core.data.arrays import from_numpy, to_numpy
+from hupnu_spark._core.data.vectors import is_list, list_lengths, lists_of, plain
+from hupnu_spark._output.file_systems import ArrowFiles, Files
+
+Small = TypeVar("Small")
+
+LABEL_COLUMNS = {
+    "item": "label",
+    "items": "labels",
+    "antecedent": "antecedent_labels",
+    "consequent": "consequent_labels",
+}
+"""The columns that hold items, and those that hold their names."""
+
+
+class Rows:
+    """A table in pieces, in this process's memory. The Spark engine's subclass keeps the pieces on the executors."""
+
+    def __init__(self, schema: pa.Schema, pieces: Sequence[pa.Table] = ()) -> None:
+        self.schema, self._pieces = schema, pieces
+        self.count = sum(map(len, pieces))
+
+    def pieces(self) -> Iterator[pa.Table]:
+        return iter(self._pieces)
+
+    def each(self, function: Callable[[pa.Table], Small]) -> list[Small]:
+        """A small result from each piece, in their order."""
+        return [function(piece) for piece in self._pieces]
+
+    def joined(self, pieces: Iterable[pa.Table]) -> pa.Table:
+        return pa.concat_tables([pa.Table.from_batches([], self.schema), *pieces])
+
+    def native(self) -> Any:
+        """A Spark DataFrame, or None if the rows are here."""
+
+    def files_for(self, path: str) -> Files:
+        return ArrowFiles()
+
+    def write_parts(self, folder: str, ranking: Ranking) -> None:
+        system, path = ArrowFiles().locate(f"{folder}/part-00000.parquet")
+        pq.write_table(ranking.first(self.joined(self.pieces())), path, filesystem=system, compression="snappy")
+
+    def close(self) -> None:
+        self._pieces = ()
+
+
+@dataclass(frozen=True)
+class Ranking:
+    keys: tuple[tuple[str, str], ...] = ()
+    """Columns, each "ascending" or "descending". The first holds numbers. With none, rows stay as they are."""
+    n: int | None = None
+
+    def first(self, table: pa.Table) -> pa.Table:
+        """The first n rows, as a copy: a slice would drag its whole table along when it is pickled."""
+        n = len(table) if self.n is None else min(self.n, len(table))
+        if not self.keys or not n:
+            return table.take(from_numpy(np.arange(n)))
+        if n < len(table):
+            name, direction = self.keys[0]
+            scores = to_numpy(plain(table[name])) * (1 if direction == "ascending" else -1)
+            table = table.take(from_numpy(np.flatnonzero(scores <= np.partition(scores, n - 1)[n - 1])))
+        keys = dict(reversed(self.keys))
+        sortable = pa.Table.from_arrays([_sortable(plain(table[name])) for name in keys], list(keys))
+        return table.take(pc.sort_indices(sortable, sort_keys=list(self.keys))[:n])
+
+
+def _sortable(column: pa.Array) -> pa.Array:
+    """Arrow cannot sort lists. Their lengths and their items' ranks, as big-endian bytes, sort as they should."""
+    if not is_list(column.type):
+        return column
+    lengths = list_lengths(column).astype(np.int64)
+    ends = np.cumsum(lengths)
+    words = np.insert(to_numpy(pc.rank(column.flatten(), tiebreaker="dense")), ends - lengths, lengths)
+    offsets = 4 * np.concatenate([[0], ends + np.arange(1, len(ends) + 1)])
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(words.astype(">u4").tobytes())]
+    return pa.Array.from_buffers(pa.large_binary(), len(column), buffers)
+
+
+def labelled(labels: pa.Table | None, table: pa.Table) -> pa.Table:
+    """The table with a column of names for each column of items. An item with no label stands for itself."""
+    if labels is None:
+        return table
+    for name in (name for name in table.column_names if name in LABEL_COLUMNS):
+        column = plain(table[name])
+        items = column.flatten() if is_list(column.type) else column
+        places = pc.index_in(items, value_set=plain(labels["item"]).cast(items.type))
+        names = pc.coalesce(plain(labels["label"]).take(places), items.cast(pa.string()))
+        if is_list(column.type):
+            names = lists_of(names, list_lengths(column)).cast(itemset_type(pa.string()))
+        table = table.append_column(pa.field(LABEL_COLUMNS[name], names.type, nullable=False), names)
+    return table
