@@ -1,8 +1,7 @@
 """The disk cache of compiled kernels.
 
-It is Numba's cache with three changes. A kernel goes stale when a module that it imports changes, as with its own.
-It works from a zip, a read-only install and an account with no home. And loading skips the set-up of Numba's
-compiler, which takes longer than mining a small file.
+It differs from Numba's own. A kernel goes stale when a module that it imports changes, as with its own. It works from
+a zip, a read-only install and an account with no home. And a damaged file is compiled again.
 """
 
 from __future__ import annotations
@@ -21,7 +20,6 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import caching
 
 _log = logging.getLogger("hupnu_spark")
 
@@ -80,55 +78,52 @@ def _root() -> Path | None:
     return None
 
 
-class _Locator:
-    """Numba's cache locator protocol."""
-
-    def __init__(self, function: Callable[..., Any], source_file: str) -> None:
-        self._py_file = source_file
-        self._digest = _digest(function.__module__)
-
-    @classmethod
-    def from_function(cls, function: Callable[..., Any], source_file: str) -> _Locator:
-        return cls(function, source_file)
-
-    def get_cache_path(self) -> str:
-        return f"{_root()}{os.sep}{self._digest}"
-
-    def ensure_cache_path(self) -> None:
-        Path(self.get_cache_path()).mkdir(parents=True, exist_ok=True)
-
-    def get_source_stamp(self) -> str:
-        return self._digest
-
-    def get_disambiguator(self) -> str:
-        return "0"
-
-
-class _Storage(caching.CompileResultCacheImpl):
-    _locator_classes = [_Locator]  # type: ignore[list-item]  # noqa: RUF012
-
-
 @functools.cache
 def _announce() -> None:
     _log.info("Compiling kernels for this machine. This takes several seconds, on first use only.")
 
 
-class KernelCache(caching.FunctionCache):
-    _impl_class = _Storage
+@functools.cache
+def _announce_no_cache() -> None:
+    _log.warning(f"Kernels cannot be cached with Numba {numba.__version__}, so every run compiles them.")
+
+
+class KernelCache:
+    """What a Numba dispatcher asks of its cache. Whatever goes wrong in it costs a compilation, and no more."""
+
+    def __init__(self, stored: Any) -> None:
+        self._stored = stored
+        self.cache_path = getattr(stored, "cache_path", None)
 
     @classmethod
-    def where_possible(cls, function: Callable[..., Any]) -> Any:
-        return cls(function) if _root() else caching.NullCache()
+    def where_possible(cls, function: Callable[..., Any]) -> KernelCache:
+        if (root := _root()) is None:
+            return cls(None)
+        try:
+            from hupnu_spark._core.compiling.stored import StoredKernel
+
+            return cls(StoredKernel(function, root / _digest(function.__module__)))
+        except Exception:  # Numba has changed its private classes
+            _announce_no_cache()
+            return cls(None)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        found = None
-        with contextlib.suppress(OSError, EOFError):
-            found = self._load_overload(sig, target_context)
-        if found is None:
-            _announce()
-            target_context.refresh()
-        return found
+        with contextlib.suppress(Exception):
+            if self._stored and (found := self._stored.load(sig, target_context)) is not None:
+                return found
+        _announce()
+        target_context.refresh()
+        return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
-        with contextlib.suppress(OSError):  # a full disk costs only a later compilation
-            super().save_overload(sig, data)
+        try:
+            if self._stored:
+                self._stored.save_overload(sig, data)
+        except OSError:  # a full disk
+            pass
+        except Exception:
+            _announce_no_cache()
+
+    def flush(self) -> None:
+        if self._stored:
+            self._stored.flush()

@@ -2,21 +2,28 @@
 
 from __future__ import annotations
 
+import errno
 import mmap
+import os
+import shutil
 import tempfile
 import threading
 import time
 import weakref
-from typing import Any
+from pathlib import Path
+from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hupnu_spark._errors import HupnuError
+
 _UNMAP_EVERY_SECONDS = 0.025
+_ZEROS_AT_ONCE = 1 << 20
 
 
 class Memory:
-    """Hands out arrays. Those past the budget live in temporary files, which the system pages in and out."""
+    """Hands out arrays. Those past the budget live in files on local disk, which the system pages in and out."""
 
     def __init__(self, budget: float = float("inf")) -> None:
         self._free = budget
@@ -37,12 +44,40 @@ class Memory:
 
 
 def _mapped_file(size: int) -> mmap.mmap:
-    with tempfile.TemporaryFile() as file:
-        file.truncate(size)
-        mapping = mmap.mmap(file.fileno(), size)
+    folder = _spill_folder()
+    try:
+        with tempfile.TemporaryFile(dir=folder) as file:
+            _reserve(file, size)
+            mapping = mmap.mmap(file.fileno(), size)
+    except OSError as error:
+        raise HupnuError(
+            f"A search that passed --worker-memory cannot put {size / 1e6:,.1f} MB in {folder}: {error.strerror}. "
+            "Raise --worker-memory, or give Spark more local disk (spark.local.dir, or SPARK_LOCAL_DIRS on workers)."
+        ) from None
     if hasattr(mmap, "MADV_DONTNEED"):
         threading.Thread(target=_keep_unmapping, args=[weakref.ref(mapping)], daemon=True).start()
     return mapping
+
+
+def _spill_folder() -> str:
+    """The roomiest of the folders that Spark gives its workers, and clears after them."""
+    folders = [
+        folder for folder in os.environ.get("SPARK_LOCAL_DIRS", "").split(",") if folder and Path(folder).is_dir()
+    ]
+    return max(folders, key=lambda folder: shutil.disk_usage(folder).free) if folders else tempfile.gettempdir()
+
+
+def _reserve(file: IO[bytes], size: int) -> None:
+    """Take the disk space now. A write to a mapped page that the disk has no room for kills the process."""
+    if hasattr(os, "posix_fallocate"):
+        try:
+            return os.posix_fallocate(file.fileno(), 0, size)
+        except OSError as error:
+            if error.errno not in (errno.EINVAL, errno.EOPNOTSUPP):  # this file system cannot reserve
+                raise
+    for start in range(0, size, _ZEROS_AT_ONCE):
+        file.write(bytes(min(_ZEROS_AT_ONCE, size - start)))
+    return file.flush()
 
 
 def _keep_unmapping(reference: weakref.ref[mmap.mmap]) -> None:
