@@ -14,8 +14,11 @@ import pyarrow as pa
 
 from hupnu_spark._core.data.vectors import cast_or_none, texts
 from hupnu_spark._errors import InputError
+from hupnu_spark._input.lakes import refuse_tables
 
-_BOOKKEEPING = re.compile(r"\..*|_(SUCCESS|metadata|common_metadata|summary\.json|temporary|(started|committed)_.*)")
+_BOOKKEEPING = re.compile(
+    r"\..*|_(SUCCESS|UNFINISHED|metadata|common_metadata|summary\.json|temporary|(started|committed)_.*)"
+)
 _NULL_FOLDER = "__HIVE_DEFAULT_PARTITION__"
 
 
@@ -57,12 +60,13 @@ class Listing:
             raise InputError(f"{error.filename or given}: {error.strerror}.") from None
         if not listing.files:
             raise InputError(f"{given} holds no files of data.")
+        if not Path(path).is_file():  # one file that is named is read as it is
+            folders = {Path(file).parent for file in listing.files}
+            refuse_tables(f"{folder.resolve().as_posix()}/" for folder in folders)
         return listing._in_order()
 
     def _add(self, path: Path, folders: dict[str, str]) -> None:
         if path.is_dir():
-            if (path / "_delta_log").is_dir():
-                raise InputError(f"{path} is a Delta table, which keeps deleted rows. Pass it as a Spark DataFrame.")
             for child in path.iterdir():
                 key, equals, value = child.name.partition("=")
                 self._add_visible(

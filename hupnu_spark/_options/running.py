@@ -19,14 +19,20 @@ _WORKER_AT_REST = 400 << 20
 
 
 @dataclass(frozen=True, kw_only=True)
-class EngineOptions:
+class SessionOptions:
+    """Which engine, and which Spark."""
+
     TITLE: ClassVar[str] = "Engine"
 
-    engine: Annotated[EngineName, Flag("Default auto: local if the input is local and fits.")] = "auto"
-    threads: Annotated[int | None, Flag("For the local engine or embedded Spark. Default: all cores.", "N")] = None
+    engine: Annotated[EngineName, Flag("Default auto: local unless the data or an option needs Spark.")] = "auto"
     master: Annotated[str | None, Flag("A Spark master, or sc://HOST for Spark Connect.", "URL")] = None
-    spark: Any = None
     conf: Annotated[Mapping[str, Any] | None, Flag("A Spark setting.", "KEY=VALUE", repeats=True, pairs=True)] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class EngineOptions(SessionOptions):
+    threads: Annotated[int | None, Flag("For the local engine or embedded Spark. Default: all cores.", "N")] = None
+    spark: Any = None
     partitions: Annotated[int | None, Flag("Spark tasks for the search. Default: three per core.", "N")] = None
     worker_memory: Annotated[
         str | None, Flag(f"Per Python worker on Spark. Default {DEFAULT_WORKER_MEMORY}.", "SIZE")

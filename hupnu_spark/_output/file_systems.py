@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import os
 import re
 from pathlib import Path
-from typing import Protocol
+from typing import IO, Protocol, cast
 
 import pyarrow as pa
 from pyarrow import fs
@@ -13,7 +12,7 @@ from pyarrow import fs
 from hupnu_spark._errors import InputError
 from hupnu_spark._input.listing import is_remote
 
-__all__ = ["ArrowFiles", "Files", "absolute", "is_remote"]
+__all__ = ["ArrowFiles", "Files", "absolute", "is_remote", "renames_at_once"]
 
 
 class Files(Protocol):
@@ -26,15 +25,30 @@ class Files(Protocol):
 
     def read(self, path: str) -> bytes: ...
     def write(self, path: str, content: bytes) -> None: ...
+    def create(self, path: str) -> IO[bytes]: ...
     def make_folder(self, path: str) -> None: ...
-    def rename(self, folder: str, target: str) -> None: ...
-    def remove(self, folder: str) -> None:
-        """Does nothing if there is no such folder."""
+    def rename(self, path: str, target: str) -> None: ...
+    def remove(self, path: str) -> None:
+        """A file, or a folder with all that it holds. Does nothing if there is neither."""
+
+    def renames_at_once(self, path: str) -> bool:
+        """False on an object store, which renames a folder by copying each file."""
+
+    def may_be_unshared(self, path: str) -> bool:
+        """Whether other machines write there too, and might each be writing to a disk of their own."""
+
+    def require_lasting(self, given: str, path: str) -> None:
+        """Refuse an output that would vanish when the run ends."""
 
 
 def absolute(path: str) -> str:
     """A local path in full, with links followed."""
     return Path(re.sub(r"^file:(//)?", "", path)).expanduser().resolve().as_posix()
+
+
+def renames_at_once(path: str) -> bool:
+    """Any file system that is not known to is taken for an object store."""
+    return not is_remote(path) or path.partition(":")[0].lower() in ("hdfs", "webhdfs", "swebhdfs", "viewfs")
 
 
 class ArrowFiles:
@@ -69,24 +83,42 @@ class ArrowFiles:
         with system.open_output_stream(inner, compression=None) as stream:
             stream.write(content)
 
+    def create(self, path: str) -> IO[bytes]:
+        if not is_remote(path):
+            return Path(path).open("wb")
+        system, inner = self.locate(path)
+        return cast(IO[bytes], system.open_output_stream(inner, compression=None))
+
     def make_folder(self, path: str) -> None:
         system, inner = self.locate(path)
         system.create_dir(inner)
 
-    def rename(self, folder: str, target: str) -> None:
-        if not is_remote(folder):
-            os.rename(folder, target)  # noqa: PTH104
+    def rename(self, path: str, target: str) -> None:
+        if not is_remote(path):
+            Path(path).replace(target)
             return
-        (system, inner), inner_target = self.locate(folder), self.locate(target)[1]
-        system.create_dir(inner_target)
-        for name in self.names_in(folder) or []:  # object stores move only files; _SUCCESS sorts before the parts
-            system.move(f"{inner}/{name}", f"{inner_target}/{name}")
-        self.remove(folder)
+        system, inner = self.locate(path)
+        if self.renames_at_once(path) or (names := self.names_in(path)) is None:
+            system.move(inner, self.locate(target)[1])
+            return
+        self.make_folder(target)
+        for name in names:  # _SUCCESS sorts before the parts, so a folder that has lost some does not look whole
+            self.rename(f"{path}/{name}", f"{target}/{name}")
+        self.remove(path)
 
-    def remove(self, folder: str) -> None:
-        if self._kind(folder) == fs.FileType.Directory:
-            system, inner = self.locate(folder)
-            system.delete_dir(inner)
+    def remove(self, path: str) -> None:
+        (system, inner), kind = self.locate(path), self._kind(path)
+        if kind != fs.FileType.NotFound:
+            (system.delete_dir if kind == fs.FileType.Directory else system.delete_file)(inner)
+
+    def renames_at_once(self, path: str) -> bool:
+        return renames_at_once(path)
+
+    def may_be_unshared(self, path: str) -> bool:
+        return False
+
+    def require_lasting(self, given: str, path: str) -> None:
+        pass
 
     def _kind(self, path: str) -> fs.FileType:
         system, inner = self.locate(path)

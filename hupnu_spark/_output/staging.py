@@ -5,18 +5,19 @@ from __future__ import annotations
 import json
 import os
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
-from hupnu_spark._errors import InputError
-from hupnu_spark._output.file_systems import Files, absolute, is_remote
+from hupnu_spark._errors import HupnuError, InputError
+from hupnu_spark._output.file_systems import ArrowFiles, Files, absolute, is_remote
+from hupnu_spark._output.placing import PART, SPARKS_OWN, SUCCESS, UNFINISHED, beside, placing
 
 FORMAT_VERSION = 1
-SUMMARY, SUCCESS = "_summary.json", "_SUCCESS"
+SUMMARY = "_summary.json"
 
-_OUR_FILE = re.compile(r"\.?(part-.*\.parquet|_summary\.json|_SUCCESS)(\.crc)?|_(started|committed)_\d+|\.DS_Store")
+_BOOKKEEPING = re.compile(rf"{SUCCESS}|{UNFINISHED}|_(started|committed)_\d+|\.DS_Store")
 
 
 def read_summary(files: Files, folder: str) -> dict[str, Any] | None:
@@ -28,9 +29,16 @@ def read_summary(files: Files, folder: str) -> dict[str, Any] | None:
     return None
 
 
-def _beside(target: str, role: str) -> str:
-    parent, _, name = target.rpartition("/")
-    return f"{parent}/{name}.{role}-{os.urandom(4).hex()}"
+class Contents(NamedTuple):
+    """What a folder of ours holds. It is replaced only by more of the same."""
+
+    name: str
+    mark: str
+    """The file that tells such a folder."""
+    is_in: Callable[[Files, str], bool]
+
+
+RESULT = Contents("a hupnu result", SUMMARY, lambda files, folder: read_summary(files, folder) is not None)
 
 
 def _cannot_write(path: str, error: OSError) -> InputError:
@@ -46,88 +54,130 @@ def _refuse_inputs(given: str, target: str, inputs: Sequence[str]) -> None:
 
 
 class StagedFolder:
-    """Parts are written to `partial`, a folder beside the target. Only `commit` touches the target."""
+    """Parts are added to the folder `partial`, and `commit` puts them in the place of the target's.
 
-    def __init__(self, files: Files, path: str, overwrite: bool, inputs: Sequence[str]) -> None:
-        self._files, self._given, self._overwrite = files, path, overwrite
+    On an object store `partial` is the target itself, with the earlier parts still in it.
+    """
+
+    def __init__(
+        self, files: Files, path: str, overwrite: bool, inputs: Sequence[str], contents: Contents = RESULT
+    ) -> None:
+        self._files, self._given, self._overwrite, self._contents = files, path, overwrite, contents
         self.target = files.resolve(path)
-        self.partial = _beside(self.target, "partial")
         self.refuse_inputs(inputs)
         if self.target == files.resolve(str(Path.cwd())):
             raise InputError(f"The output {path} is the working folder. Name a folder in it, such as ./result.")
+        files.require_lasting(path, self.target)
 
     def refuse_inputs(self, inputs: Sequence[str]) -> None:
         _refuse_inputs(self._given, self.target, [self._files.resolve(source) for source in inputs])
 
     def __enter__(self) -> StagedFolder:
         try:
-            self._check_target()
-            self._files.make_folder(self.partial)
+            self._placing = placing(self._files, self.target, self._check_target())
+            self._placing.begin()
         except OSError as error:
             raise _cannot_write(self._given, error) from None
+        self.partial = self._placing.folder
         return self
 
     def __exit__(self, *_: object) -> None:
         with suppress(Exception):  # a failure here must not hide the one that brought us here
-            self._files.remove(self.partial)
+            self._placing.abandon()
 
-    def commit(self, summary: dict[str, Any]) -> None:
-        files, old = self._files, _beside(self.target, "replaced")
-        files.write(f"{self.partial}/{SUMMARY}", json.dumps(summary, indent=1, default=str).encode())
-        replacing = self._check_target()  # again: the run may have taken hours
-        if replacing:
-            files.rename(self.target, old)
+    def new_parts(self) -> list[str]:
+        return [f"{self.partial}/{name}" for name in self._placing.new_names() if PART.fullmatch(name)]
+
+    def commit(self, summary: dict[str, Any], rows: int | None = None) -> None:
+        """The parts should hold this many `rows`: by default, the summary's itemsets."""
         try:
-            files.rename(self.partial, self.target)
-            files.write(f"{self.target}/{SUCCESS}", b"")
-        except BaseException:
-            if replacing and files.names_in(self.partial) is None:
-                files.remove(self.target)
-            if replacing and files.names_in(self.target) is None:
-                files.rename(old, self.target)
-            raise
-        files.remove(old)
+            self._require_rows(summary.get("itemsets", 0) if rows is None else rows)
+            if self.partial != self.target:
+                self._check_target()  # again: the run may have taken hours
+            self._placing.finish(self._contents.mark, json.dumps(summary, indent=1, default=str).encode())
+        except OSError as error:
+            raise HupnuError(f"Cannot write {self._given}, which is left as it was: {error}") from None
 
-    def _check_target(self) -> bool:
-        """Whether there is a folder to replace."""
+    def _require_rows(self, rows: int) -> None:
+        """Spark says nothing when executors write to disks of their own."""
+        if not rows or not self._files.may_be_unshared(self.target):
+            return
+        import pyarrow.parquet as pq
+
+        found = sum(pq.read_metadata(absolute(part)).num_rows for part in self.new_parts())
+        if found < rows:
+            raise InputError(
+                f"Only {found:,} of {rows:,} rows reached {self.target}: the executors wrote the rest to their own "
+                "disks. Choose an output that every machine shares."
+            )
+
+    def _check_target(self) -> list[str]:
+        """The names in the folder that is to be replaced."""
+        output, contents = f"The output {self._given}", self._contents
         if self._files.is_file(self.target):
-            raise InputError(f"The output {self._given} is a file, and a Parquet result is a folder. Choose another.")
-        names = self._files.names_in(self.target)
+            raise InputError(f"{output} is a file, and {contents.name} is written as a folder. Choose another.")
+        names = self._files.names_in(self.target) or []
         if names:
-            if read_summary(self._files, self.target) is None:
-                raise InputError(f"The output {self._given} is not empty, and is not a hupnu result. Choose another.")
+            if UNFINISHED not in names and not contents.is_in(self._files, self.target):
+                raise InputError(f"{output} is not empty, and is not {contents.name}. Choose another.")
             if not self._overwrite:
-                raise InputError(f"The output {self._given} already holds a result. Add --overwrite to replace it.")
-            if foreign := [name for name in names if not _OUR_FILE.fullmatch(name)]:
-                raise InputError(f"The output {self._given} holds {foreign[0]}, which replacing it would delete.")
-        return names is not None
+                state = "was begun by a run that has not finished" if UNFINISHED in names else "already holds a result"
+                raise InputError(f"{output} {state}. Add --overwrite to replace it.")
+            if foreign := [name for name in names if not self._is_ours(name)]:
+                raise InputError(f"{output} holds {foreign[0]}, which replacing it would delete.")
+        return names
+
+    def _is_ours(self, name: str) -> bool:
+        name = re.sub(r"^\.(.+)\.crc$", r"\1", name)  # Hadoop's checksum of a file
+        return name == self._contents.mark or any(kind.fullmatch(name) for kind in (PART, SPARKS_OWN, _BOOKKEEPING))
 
 
 @contextmanager
-def staged_file(path: str, overwrite: bool, inputs: Sequence[str]) -> Iterator[IO[bytes]]:
-    """A local file that gets its name when the block ends well. The block may add to `inputs`."""
-    if is_remote(path):
-        raise InputError(f"The output {path} is remote, but CSV and SPMF are written to a local file. Use Parquet.")
-    target = Path(absolute(path))
+def staged_file(path: str, overwrite: bool, inputs: Sequence[str], files: Files | None = None) -> Iterator[IO[bytes]]:
+    """A file that gets its name when the block ends well. The block may add to `inputs`.
+
+    A URL is written through the engine's `files`. Any other path is on this machine, whatever the engine.
+    """
+    engines = files or ArrowFiles()
+    files = engines if is_remote(path) else ArrowFiles()
+    target = files.resolve(path)
+    engines.require_lasting(path, target)
 
     def refuse_inputs() -> None:
-        _refuse_inputs(path, target.as_posix(), [absolute(source) for source in inputs if not is_remote(source)])
+        alike = [source for source in inputs if is_remote(source) == is_remote(path)]
+        _refuse_inputs(path, target, [files.resolve(source) for source in alike])
 
     refuse_inputs()
-    if target.exists() and not target.is_file():
-        raise InputError(f"The output {path} is not a regular file, and CSV and SPMF results are. Choose another.")
-    if target.exists() and not overwrite:
-        raise InputError(f"The output {path} exists. Add --overwrite to replace it.")
-    partial = Path(_beside(target.as_posix(), "partial"))
-    try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        file = partial.open("wb")
-    except OSError as error:
-        raise _cannot_write(path, error) from None
-    try:
+    partial = beside(target, "partial")
+    with ExitStack() as cleanup:
+        try:
+            _check_file(files, path, target, overwrite)
+            files.make_folder(target.rpartition("/")[0] or "/")
+            cleanup.callback(_remove_quietly, files, partial)
+            file = files.create(partial)
+        except OSError as error:
+            raise _cannot_write(path, error) from None
         with file:
             yield file
         refuse_inputs()
-        partial.replace(target)
-    finally:
-        partial.unlink(missing_ok=True)
+        if is_remote(path):  # Hadoop will not rename over a file
+            files.remove(target)
+            cleanup.pop_all()
+        try:
+            files.rename(partial, target)
+        except OSError as error:
+            cleanup.pop_all()
+            raise HupnuError(f"The output is whole in {partial}, but cannot be named {path}: {error}") from None
+
+
+def _check_file(files: Files, path: str, target: str, overwrite: bool) -> None:
+    if files.is_file(target) if is_remote(path) else Path(target).is_file():
+        if not overwrite:
+            raise InputError(f"The output {path} exists. Add --overwrite to replace it.")
+    elif files.names_in(target) is not None if is_remote(path) else Path(target).exists():
+        raise InputError(f"The output {path} is not a regular file, and CSV and SPMF results are. Choose another.")
+
+
+def _remove_quietly(files: Files, path: str) -> None:
+    with suppress(Exception):
+        files.remove(path)

@@ -130,7 +130,8 @@ def test_a_bad_file_leaves_the_old_output_and_nothing_else(tmp_path, name, conte
         ("--transactions 5 --output baskets.dat/out", "Cannot write"),
         ("baskets.dat --output out --loss-share nan", "between 0 and 1"),
         ("baskets.dat --output out --engine local --master local[1]", "need Spark"),
-        ("baskets.dat --output out --conf spark.app.name", "KEY=VALUE"),
+        ("--transactions 0 --output out", "--transactions must be from 1"),
+        ("baskets.dat", "Give --output"),
     ],
 )
 def test_bad_options_are_refused(fimi, words, message):
@@ -196,7 +197,7 @@ def test_spark_writes_the_same_lines(on_spark, fimi, tmp_path):
 @pytest.mark.spark
 def test_spark_refuses_bad_input_before_it_writes(on_spark, fimi, tmp_path):
     with pytest.raises(InputError, match="is not generated data"):
-        on_spark(str(fimi), tmp_path, overwrite=True)
+        on_spark(str(fimi), tmp_path.parent, overwrite=True)
     with pytest.raises(InputError, match="does not exist"):
         on_spark(str(tmp_path / "absent.dat"), tmp_path / "out")
     fimi.write_bytes(UNTIDY.encode() + b"1 caf\xe9\n")

@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 import json
+import logging
 import re
+import subprocess
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from traceback import walk_tb
 
 from hupnu_spark import _errors
 from hupnu_spark._errors import HupnuError, InputError
@@ -21,6 +25,36 @@ _BAD_SETTING = re.compile(r"Could not parse Master URL|Invalid master URL|Master
 _UNREADABLE = re.compile(r"Encountered error while reading file (\S+?)\.(?:\s|$)")
 _DAMAGED = re.compile(r"Unexpected end of input stream|ZipException|gzip|ParquetDecodingException")
 _CAUSE = re.compile(r"^(?:Caused by: |: )?(?:[\w$]+\.)*(\w*(?:Error|Exception): .*)$", re.MULTILINE)
+_HEAP = (
+    "Spark's JVM ran out of memory. Give it more, as with --conf spark.driver.memory=4g, or on a cluster "
+    "spark.executor.memory (under spark-submit, before the script's name)."
+)
+_KNOWN = {
+    r"OutOfMemoryError|exit(?:ed with)? code:? 52\b|Exit status: 52\b": _HEAP,
+    r"bigger than spark\.driver\.maxResultSize": (
+        "Spark refused to send so much to the driver. Store the result with --output, "
+        "or raise spark.driver.maxResultSize."
+    ),
+    r"No space left on device|Disk quota exceeded": (
+        "A disk that Spark writes to is full: the output's, or one of its local folders (spark.local.dir)."
+    ),
+    r"OOMKilled|exceeding (?:\w+ )?memory limits|beyond (?:the ')?(?i:physical)'? memory": (
+        "An executor was killed for using too much memory. Lower --worker-memory, or raise "
+        "spark.executor.memoryOverhead to that much for each core."
+    ),
+    r"Python worker exited unexpectedly|\bMemoryError\b": (
+        "A Python worker died, most often for lack of memory. Lower --worker-memory, or give the executors more."
+    ),
+    r"sun\.misc\.Unsafe or java\.nio\.DirectByteBuffer|getSubject is (?:not supported|supported only)": (
+        "This version of Spark does not work on this version of Java. Use Java 17."
+    ),
+}
+_JVM_IS_GONE = re.compile(r"SparkContext (?:was|has been) shut ?down|stopped SparkContext|^An error occurred [^\n]*$")
+_ENDINGS = {52: _HEAP, -9: "Spark's JVM was killed, most often by the system for lack of memory."}
+"""By the JVM's exit status."""
+_SECONDS_TO_END = 15
+
+_in_a_call = ContextVar("in_a_call", default=False)
 
 
 @contextmanager
@@ -30,36 +64,61 @@ def readable_failures(reading: str | None = None) -> Iterator[None]:
         with _unlogged():
             yield
     except Exception as error:
-        if not type(error).__module__.startswith(("pyspark", "py4j", "grpc")):
+        if not _is_from_spark(error):
             raise
         if isinstance(error.__context__, KeyboardInterrupt):
             raise error.__context__ from None
         raise _translated(error, reading) from None
 
 
+def _is_from_spark(error: Exception) -> bool:
+    if isinstance(error, ConnectionError):  # py4j passes these on as they are, once the JVM has gone
+        return any(frame.f_globals.get("__name__", "").startswith("py4j") for frame, _ in walk_tb(error.__traceback__))
+    return type(error).__module__.startswith(("pyspark", "py4j", "grpc"))
+
+
 @contextmanager
 def _unlogged() -> Iterator[None]:
-    """PySpark 4 logs a failed query with its stack trace, even if the error is then handled."""
-    loggers = []
+    """PySpark 4 logs a failed query with its stack trace, even if the error is then handled. py4j logs a lost JVM."""
+    logging.getLogger().addFilter(_is_not_about_our_jvm)
     with suppress(ImportError):
         from pyspark.logger import PySparkLogger
 
-        loggers = [PySparkLogger.getLogger(f"{kind}QueryContextLogger") for kind in ("SQL", "DataFrame")]
-    before = [logger.disabled for logger in loggers]
-    for logger in loggers:
-        logger.disabled = True
+        for kind in ("SQL", "DataFrame"):
+            PySparkLogger.getLogger(f"{kind}QueryContextLogger").addFilter(_is_not_ours)
+    before = _in_a_call.get()
+    _in_a_call.set(True)
     try:
         yield
     finally:
-        for logger, disabled in zip(loggers, before, strict=True):
-            logger.disabled = disabled
+        _in_a_call.set(before)
+
+
+def _is_not_ours(_: logging.LogRecord) -> bool:
+    return not _in_a_call.get()
+
+
+def _is_not_about_our_jvm(record: logging.LogRecord) -> bool:
+    return _is_not_ours(record) or "py4j" not in record.pathname
+
+
+def _why_the_jvm_stopped() -> str:
+    """A task that exhausts the heap ends the whole JVM of a local session, and only its exit status tells."""
+    from pyspark import SparkContext
+
+    process, status = getattr(SparkContext._gateway, "proc", None), None
+    if process:
+        with suppress(subprocess.TimeoutExpired):
+            status = process.wait(_SECONDS_TO_END)
+        return _ENDINGS.get(status or 0) or "Spark has stopped. Run with --conf spark.log.level=WARN to see why."
+    return "Spark has stopped. Its log says why: a heap that is too small (spark.driver.memory) is the usual cause."
 
 
 def _translated(error: Exception, reading: str | None) -> HupnuError:
     try:
         text = str(error)
     except Exception:  # a Java error asks the JVM for its text
-        return HupnuError("Spark's JVM has stopped.")
+        return HupnuError(_why_the_jvm_stopped())
     if carried := _CARRIED.search(text):
         kind: type[HupnuError] = getattr(_errors, carried[1])
         return kind(json.loads(bytes.fromhex(carried[2])))
@@ -67,6 +126,10 @@ def _translated(error: Exception, reading: str | None) -> HupnuError:
         return HupnuError(f"Spark's Python workers lack what hupnu-spark needs ({missing[0]}). {SHIPPING_HELP}")
     causes = _CAUSE.findall(text)
     cause = (causes[-1] if causes else text.strip().partition("\n")[0])[:600]
+    if known := next((advice for sign, advice in _KNOWN.items() if re.search(sign, text)), None):
+        return HupnuError(f"{known} Spark said: {cause}")
+    if isinstance(error, ConnectionError) or "Network" in type(error).__name__ or _JVM_IS_GONE.search(text):
+        return HupnuError(_why_the_jvm_stopped())
     if unreadable := _UNREADABLE.search(text):
         return InputError(f"{unreadable[1]} cannot be read: {cause}")
     if reading and _DAMAGED.search(cause):  # Spark 3.5 does not always name the file

@@ -5,10 +5,12 @@ from __future__ import annotations
 import atexit
 import importlib
 import os
+import re
 import sys
+import threading
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +23,8 @@ from hupnu_spark._errors import HupnuError, InputError
 
 _LOOPBACK = {"spark.driver.host": "127.0.0.1", "spark.driver.bindAddress": "127.0.0.1"}
 _CONNECT_MODE = "SPARK_CONNECT_MODE_ENABLED"
-_QUIET = {"spark.log.level": "OFF", "spark.ui.showConsoleProgress": "false"}
+_ABOUT_PANDAS = ("ignore", re.compile(".*pandas.*"), Warning, re.compile("pyspark"), 0)
+_starting = threading.Lock()
 
 
 def is_connect(spark: Any) -> bool:
@@ -35,6 +38,12 @@ def functions_of(owner: SparkSession | DataFrame) -> Any:
 
 def is_on_this_machine(spark: SparkSession) -> bool:
     return not is_connect(spark) and str(spark.sparkContext.master).startswith("local")
+
+
+def driver_is_in_container(spark: SparkSession) -> bool:
+    """Cluster deploy mode. On Kubernetes, the driver's pod submits the job again as a client."""
+    settings = {"spark.submit.deployMode": "cluster", "spark.kubernetes.submitInDriver": "true"}
+    return any(spark.conf.get(key, None) == value for key, value in settings.items())
 
 
 @contextmanager
@@ -52,30 +61,53 @@ def session_for(
         key: str(value).lower() if isinstance(value, bool) else str(value) for key, value in (conf or {}).items()
     }
     master = master or settings.pop("spark.master", None)
-    with readable_failures(), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", message=".*pandas.*", module="pyspark")  # we use Arrow, not pandas
-        spark = spark or _active(master)
-        if spark is None:
-            spark = _start(master, settings, threads)
-        else:
-            _require_settings(spark, master, settings)
-        with _matching_functions(spark):
+    with readable_failures(), _without_warnings_about_pandas():
+        with _starting:
+            spark = spark or _active(master)
+            if spark is None:
+                spark = _start(master, settings, threads)
+            else:
+                _require_settings(spark, master, settings)
+        with nullcontext() if is_connect(spark) else _CLASSIC_MODE:
             yield spark
 
 
 @contextmanager
-def _matching_functions(spark: SparkSession) -> Iterator[None]:
-    """`pyspark.sql.functions` builds columns for Connect or for classic Spark by an environment variable."""
-    before = os.environ.get(_CONNECT_MODE)
-    if is_connect(spark):
-        os.environ[_CONNECT_MODE] = "1"
-    else:
-        os.environ.pop(_CONNECT_MODE, None)
+def _without_warnings_about_pandas() -> Iterator[None]:
+    """We use Arrow. `catch_warnings` would undo what other threads do to the filters meanwhile."""
+    filters: Any = warnings.filters
+    filters.insert(0, _ABOUT_PANDAS)
     try:
         yield
     finally:
-        os.environ.pop(_CONNECT_MODE, None)
-        os.environ.update({} if before is None else {_CONNECT_MODE: before})
+        with suppress(ValueError):  # the caller has reset them
+            filters.remove(_ABOUT_PANDAS)
+
+
+class _ClassicMode:
+    """A program that has both kinds of session may have put PySpark in Connect mode, where a classic one cannot run
+    Python at all. Only then is the environment touched, from the first of our calls until the last has ended.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._calls = threading.Lock(), 0
+        self._taken: dict[str, str] = {}
+
+    def __enter__(self) -> None:
+        with self._lock:
+            self._calls += 1
+            if _CONNECT_MODE in os.environ:
+                self._taken[_CONNECT_MODE] = os.environ.pop(_CONNECT_MODE)
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._calls -= 1
+            if not self._calls:
+                os.environ.update(self._taken)
+                self._taken.clear()
+
+
+_CLASSIC_MODE = _ClassicMode()
 
 
 def _active(master: str | None) -> SparkSession | None:
@@ -109,7 +141,7 @@ def _start(master: str | None, settings: dict[str, str], threads: int | None) ->
     if "PYSPARK_GATEWAY_PORT" in os.environ:  # under spark-submit, whose settings come before our defaults
         submitted = _submitted_settings()
         master = master or submitted["spark.master"]
-        defaults = {**_QUIET, **(_LOOPBACK if master.startswith("local") else {})}
+        defaults = {"spark.ui.showConsoleProgress": "false", **(_LOOPBACK if master.startswith("local") else {})}
         settings = {key: value for key, value in defaults.items() if key not in submitted} | settings
     else:
         if problem := java_problem():

@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
+import io
 import os
-from collections.abc import Iterator
+import re
+import tempfile
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from pathlib import Path
+from typing import IO, Any
 
 from pyspark.sql import SparkSession
 
-from hupnu_spark._engines.spark.connection.session import is_connect
-from hupnu_spark._engines.spark.file_systems.paths import escaped
+from hupnu_spark._engines.spark.connection.session import driver_is_in_container, is_connect, is_on_this_machine
 from hupnu_spark._errors import InputError
-from hupnu_spark._output.file_systems import ArrowFiles, Files, is_remote
+from hupnu_spark._output.file_systems import ArrowFiles, Files, absolute, is_remote, renames_at_once
+
+_BYTES_AT_ONCE = 1 << 20
+_GLOB = re.compile(r"[\\*?\[\]{}]")
 
 
 def files_for(spark: SparkSession, path: str) -> Files:
@@ -24,9 +30,26 @@ def for_spark(path: str) -> str:
     return path if is_remote(path) or path.startswith("file:") else f"file:{path}"
 
 
+def escaped(path: str) -> str:
+    return _GLOB.sub(r"\\\g<0>", path)
+
+
 def for_reading(path: str) -> str:
     """Spark takes the paths that it reads as patterns."""
     return escaped(for_spark(path))
+
+
+def holds(spark: SparkSession, folder: str, patterns: Sequence[str]) -> bool:
+    """Whether anything in a folder matches one of the patterns. False where we may not look, as above a given path."""
+    from pyspark.errors import PySparkException
+
+    pattern = f"{for_reading(folder)}/{patterns[0] if len(patterns) == 1 else '{' + ','.join(patterns) + '}'}"
+    try:
+        if not is_connect(spark):
+            return _HadoopFiles(spark).matches(pattern)
+        return bool(spark.read.format("binaryFile").load(pattern).columns)
+    except (OSError, PySparkException):
+        return False
 
 
 class _SharedFiles(ArrowFiles):
@@ -38,6 +61,7 @@ class _SharedFiles(ArrowFiles):
     def make_folder(self, path: str) -> None:
         from pyspark.errors import AnalysisException
 
+        existed = self.names_in(path) is not None
         super().make_folder(path)
         probe = f"{path}/probe-{os.urandom(4).hex()}"
         super().make_folder(probe)
@@ -45,10 +69,12 @@ class _SharedFiles(ArrowFiles):
             self.write(f"{probe}/empty.txt", b"")
             _ = self._spark.read.text(for_reading(f"{probe}/empty.txt")).schema
         except AnalysisException:
-            self.remove(path)
+            if not existed:
+                self.remove(path)
+            place = path if existed else path.rpartition("/")[0]
             raise InputError(
-                f"The Connect server does not see {path.rpartition('/')[0]} as this process does. Use a place that "
-                "both can reach, or store the DataFrame yourself with result.itemsets.write."
+                f"The Connect server does not see {place} as this process does. Use a place that both can reach, or "
+                "store the DataFrame yourself with result.itemsets.write."
             ) from None
         finally:
             self.remove(probe)
@@ -56,25 +82,29 @@ class _SharedFiles(ArrowFiles):
 
 class _HadoopFiles:
     def __init__(self, spark: Any) -> None:
+        self._spark = spark
         self._jvm, self._settings = spark._jvm, spark._jsparkSession.sessionState().newHadoopConf()
 
     @contextmanager
     def _at(self, path: str) -> Iterator[tuple[Any, Any]]:
-        from py4j.protocol import Py4JJavaError
-
-        try:
+        with _as_os_errors():
             place = self._jvm.org.apache.hadoop.fs.Path(path)
             yield place.getFileSystem(self._settings), place
-        except Py4JJavaError as error:
-            raise OSError(error.java_exception.getMessage()) from None
 
     def resolve(self, path: str) -> str:
+        """A path with no scheme is on Spark's default file system."""
         try:
             with self._at(os.path.expanduser(path)) as (system, place):  # noqa: PTH111
                 qualified = str(system.makeQualified(place).toString())
         except OSError as error:
             raise InputError(f"Spark cannot reach {path}: {error}") from None
-        return f"file:{ArrowFiles().resolve(qualified)}" if qualified.startswith("file:") else qualified
+        if is_remote(qualified):
+            return qualified
+        return f"file:{absolute(qualified if path.startswith('file:') else path)}"  # Python's working folder counts
+
+    def matches(self, pattern: str) -> bool:
+        with self._at(pattern) as (system, place):
+            return bool(system.globStatus(place))
 
     def is_file(self, path: str) -> bool:
         with self._at(path) as (system, place):
@@ -95,21 +125,73 @@ class _HadoopFiles:
                 stream.close()
 
     def write(self, path: str, content: bytes) -> None:
+        with self.create(path) as file:
+            file.write(content)
+
+    def create(self, path: str) -> IO[bytes]:
         with self._at(path) as (system, place):
-            stream = system.create(place, True)
-            stream.write(bytearray(content))
-            stream.close()
+            return io.BufferedWriter(_HadoopStream(system.create(place, True)), _BYTES_AT_ONCE)
 
     def make_folder(self, path: str) -> None:
         with self._at(path) as (system, place):
             if not system.mkdirs(place):
                 raise OSError("the folder cannot be made")
 
-    def rename(self, folder: str, target: str) -> None:
-        with self._at(folder) as (system, place), self._at(target) as (_, new_place):
+    def rename(self, path: str, target: str) -> None:
+        with self._at(path) as (system, place), self._at(target) as (_, new_place):
             if not system.rename(place, new_place):
-                raise OSError(f"{folder} cannot be renamed to {target}")
+                raise OSError(f"{path} cannot be renamed to {target}")
 
-    def remove(self, folder: str) -> None:
-        with self._at(folder) as (system, place):
-            system.delete(place, True)
+    def remove(self, path: str) -> None:
+        with self._at(path) as (system, place):
+            if not system.delete(place, True) and system.exists(place):
+                raise OSError(f"{path} cannot be deleted")
+
+    def renames_at_once(self, path: str) -> bool:
+        return renames_at_once(path)
+
+    def may_be_unshared(self, path: str) -> bool:
+        return not is_remote(path) and not is_on_this_machine(self._spark)
+
+    def require_lasting(self, given: str, path: str) -> None:
+        if not is_remote(path) and driver_is_in_container(self._spark) and not _is_on_a_mounted_volume(absolute(path)):
+            raise InputError(
+                f"The output {given} would be {absolute(path)} in the driver's container, which cluster deploy mode "
+                "discards. Give a URL such as hdfs:///FOLDER/NAME, or a path on a shared mount."
+            )
+
+
+def _is_on_a_mounted_volume(path: str) -> bool:
+    """As opposed to the disks that hold the system, the working folder and the temporary folder."""
+    nearest = next(place for place in Path(path).parents if place.exists())
+    return all(nearest.stat().st_dev != Path(own).stat().st_dev for own in ("/", ".", tempfile.gettempdir()))
+
+
+class _HadoopStream(io.RawIOBase):
+    def __init__(self, stream: Any) -> None:
+        self._stream = stream
+
+    def writable(self) -> bool:
+        return True
+
+    def write(self, content: Any) -> int:
+        piece = bytearray(memoryview(content).cast("B")[:_BYTES_AT_ONCE])
+        with _as_os_errors():
+            self._stream.write(piece)
+        return len(piece)
+
+    def close(self) -> None:
+        if not self.closed:
+            super().close()
+            with _as_os_errors():
+                self._stream.close()
+
+
+@contextmanager
+def _as_os_errors() -> Iterator[None]:
+    from py4j.protocol import Py4JJavaError
+
+    try:
+        yield
+    except Py4JJavaError as error:
+        raise OSError(error.java_exception.getMessage()) from None

@@ -4,34 +4,34 @@ from __future__ import annotations
 
 import contextlib
 import glob
+import importlib
 import os
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from urllib.parse import unquote
 
 import pyarrow as pa
 
+from hupnu_spark._engines.spark.connection.session import functions_of, is_connect
+from hupnu_spark._engines.spark.file_systems.folders import escaped, files_for, holds
 from hupnu_spark._errors import HupnuError, InputError
+from hupnu_spark._input.lakes import on_this_disk, refuse_tables
 from hupnu_spark._input.limits import MAX_LINE_BYTES
 from hupnu_spark._input.listing import Listing, is_remote, local_path
 
 if TYPE_CHECKING:
     from pyspark.sql import Column, DataFrame, DataFrameReader, SparkSession
 
-_GLOB = re.compile(r"[\\*?\[\]{}]")
 _HEAD_LINES = 1000
 
 
 def canonical(uri: str) -> str:
     """Spark spells one file in several ways: `file:/a%20b` and `file:///a%20b`."""
     return re.sub(r"^file:/+", "/", unquote(uri))
-
-
-def escaped(path: str) -> str:
-    return _GLOB.sub(r"\\\g<0>", path)
 
 
 @dataclass(frozen=True)
@@ -43,12 +43,16 @@ class ListedFiles:
     uris: list[str]
     """Canonical, and in order."""
     notices: list[str]
+    functions_module: str = "pyspark.sql.functions"
+
+    @property
+    def functions(self) -> Any:
+        return importlib.import_module(self.functions_module)
 
     def file_column(self) -> Column:
         """Each row's file. The name can be longer than the row, so where there is only one it is left empty."""
-        from pyspark.sql.functions import col, lit
-
-        return (col("_metadata.file_path") if len(self.uris) > 1 else lit("")).alias("file")
+        name = self.functions.col("_metadata.file_path") if len(self.uris) > 1 else self.functions.lit("")
+        return name.alias("file")  # type: ignore[no-any-return]
 
     def numbered(self) -> dict[str, tuple[int, str]]:
         """From the canonical values of that column to a file's number and name."""
@@ -67,30 +71,61 @@ def recursive(spark: SparkSession) -> DataFrameReader:
 
 
 def list_files(spark: SparkSession, name: str) -> ListedFiles:
-    path, listing = name, Listing()
-    if not is_remote(name):
-        local = local_path(name)
-        if os.path.exists(local) or glob.glob(local, recursive=True):  # noqa: PTH110, PTH207
-            path = ("file:" if name.startswith("file:") else "") + os.path.abspath(local)  # noqa: PTH100
-            listing = Listing.of(name)
+    path, listing = _located(spark, name)
     attempts = [[pattern] for pattern in dict.fromkeys([escaped(path), path])]  # a real name may hold [ or *
     if "**" in path:  # which Spark would take for one level of folders
         if not listing.files:
             raise InputError(f"{name}: Spark does not expand **. Give the folder, which is read to any depth.")
         attempts = [[escaped(str(Path(file).absolute())) for file in listing.files]]
+    looked_at = path
     for patterns in attempts:
-        with contextlib.suppress(_NotFoundError), short_errors(name):
-            uris = sorted(map(canonical, recursive(spark).format("binaryFile").load(patterns).inputFiles()))
+        try:
+            with short_errors(name):
+                uris = sorted(map(canonical, recursive(spark).format("binaryFile").load(patterns).inputFiles()))
+        except _NotFoundError as error:
+            looked_at = error.uri or path
+        else:
             if uris:
-                return ListedFiles(name, patterns, uris, listing.notices)
+                _refuse_tables(spark, path, uris)
+                return ListedFiles(name, patterns, uris, listing.notices, functions_of(spark).__name__)
             if Path(path).name.startswith(("_", ".")):
                 raise InputError(f"{name}: Spark ignores files whose names begin with '_' or '.'. Rename it.")
             raise InputError(f"{name} holds no files of data.")
-    raise InputError(f"{name}: no such file or folder.")
+    meaning = _meaning(name, looked_at) if is_remote(looked_at) and not is_remote(name) else ""
+    raise InputError(f"{name}: no such file or folder. {meaning}".strip())
+
+
+def _located(spark: SparkSession, name: str) -> tuple[str, Listing]:
+    """What Spark is to be given. A path with no scheme is on its default file system, as the output is."""
+    if is_remote(name):
+        return name, Listing()
+    local, has_scheme = os.path.abspath(local_path(name)), name.startswith("file:")  # noqa: PTH100
+    if not has_scheme and not is_connect(spark) and is_remote((files := files_for(spark, name)).resolve(".")):
+        path = files.resolve(name)
+        return path, Listing(notices=[_meaning(name, path)] if _is_here(name) else [])
+    if _is_here(name):
+        return f"file:{local}" if has_scheme else local, Listing.of(name)
+    return name if has_scheme or is_connect(spark) else local, Listing()
+
+
+def _is_here(name: str) -> bool:
+    return os.path.exists(local := local_path(name)) or bool(glob.glob(local, recursive=True))  # noqa: PTH110, PTH207
+
+
+def _meaning(name: str, uri: str) -> str:
+    here = f" For the one on this machine, write file:{Path(local_path(name)).absolute()}." if _is_here(name) else ""
+    return f"To Spark, {name} is {uri}, on its default file system.{here}"
+
+
+def _refuse_tables(spark: SparkSession, path: str, uris: list[str]) -> None:
+    if len(uris) > 1 or Path(uris[0]).name != Path(path).name:  # one file that is named is read as it is
+        seen_here = uris[0].startswith("/") and not is_connect(spark)
+        refuse_tables(uris, on_this_disk if seen_here else partial(holds, spark))
 
 
 class _NotFoundError(InputError):
-    pass
+    uri = ""
+    """Where Spark looked."""
 
 
 @contextlib.contextmanager
@@ -105,22 +140,23 @@ def short_errors(name: str) -> Iterator[None]:
             raise
         text = str(error)
         if "PATH_NOT_FOUND" in text:
-            raise _NotFoundError(f"{name}: no such file or folder.") from None
+            absent = _NotFoundError(f"{name}: no such file or folder.")
+            absent.uri = "".join(re.findall(r"does not exist: (.*?)\.(?: SQLSTATE|$)", text, re.MULTILINE)[:1])
+            raise absent from None
         causes = re.findall(r"^(?:Caused by)?: (?:[\w.$]+: )?(.+)", text, re.MULTILINE)
         raise InputError(f"{name} cannot be read: {(causes[-1] if causes else text).splitlines()[0][:300]}") from None
 
 
-def _line_bytes() -> Any:
+def _line_bytes(functions: Any) -> Any:
     """A line's bytes, as they are in the file. One that is past the limit is cut, and still past it."""
-    from pyspark.sql import functions
-
     return functions.substring(functions.col("value").cast("binary"), 1, MAX_LINE_BYTES + 1).alias("content")
 
 
 def first_lines(spark: SparkSession, files: ListedFiles) -> bytes:
     """The start of the first file that has any content, decompressed if it is named `.gz`."""
     for uri in files.uris:
-        if rows := spark.read.text(escaped(_with_scheme(uri))).select(_line_bytes()).limit(_HEAD_LINES).collect():
+        lines = spark.read.text(escaped(_with_scheme(uri))).select(_line_bytes(files.functions))
+        if rows := lines.limit(_HEAD_LINES).collect():
             return b"".join(bytes(row.content) + b"\n" for row in rows)
     return b""
 
@@ -131,17 +167,13 @@ def _with_scheme(uri: str) -> str:
 
 def text_lines(spark: SparkSession, files: ListedFiles) -> DataFrame:
     """A row per line: its content, its file, and the byte at which its split begins."""
-    from pyspark.sql.functions import col
-
-    place = files.file_column(), col("_metadata.file_block_start").alias("split")
-    return recursive(spark).text(files.patterns).select(_line_bytes(), *place)
+    place = files.file_column(), files.functions.col("_metadata.file_block_start").alias("split")
+    return recursive(spark).text(files.patterns).select(_line_bytes(files.functions), *place)
 
 
 def whole_files(spark: SparkSession, files: ListedFiles) -> DataFrame:
     """The same columns, with a row per file."""
-    from pyspark.sql.functions import lit
-
-    place = files.file_column(), lit(0).cast("long").alias("split")
+    place = files.file_column(), files.functions.lit(0).cast("long").alias("split")
     return recursive(spark).format("binaryFile").load(files.patterns).select("content", *place)
 
 
