@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 from pyspark import cloudpickle
-from pyspark.sql import DataFrame, functions
+from pyspark.sql import DataFrame
 
 from hupnu_spark._engines.spark.connection.failures import SHIPPING_HELP
+from hupnu_spark._engines.spark.connection.session import functions_of
 from hupnu_spark._engines.spark.transport import parcels
 from hupnu_spark._engines.spark.transport.parcels import REPORT, Inbox, Keyed
 from hupnu_spark._version import __version__
@@ -71,6 +72,7 @@ def route(frame: DataFrame, keys: int) -> DataFrame:
     Hashing the keys themselves would put several in one task and leave others idle. So each key is first replaced
     by a number whose hash is that key. Adaptive execution leaves a stated number of partitions alone.
     """
+    functions = functions_of(frame)
     numbers = functions.from_json(functions.lit(str(_numbers_hashing_to(keys))), "array<int>")
     return frame.repartition(keys, numbers[functions.greatest(functions.col("key"), functions.lit(0))])
 
@@ -80,11 +82,11 @@ def collect(frame: DataFrame) -> list[Any]:
 
 
 def reports(frame: DataFrame) -> list[Any]:
-    return collect(frame.where(functions.col("key") == REPORT))
+    return collect(frame.where(f"key = {REPORT}"))
 
 
 def cargo(frame: DataFrame) -> DataFrame:
-    return frame.where(functions.col("key") != REPORT)
+    return frame.where(f"key != {REPORT}")
 
 
 def _numbers_hashing_to(keys: int) -> list[int]:
