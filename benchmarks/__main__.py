@@ -37,6 +37,8 @@ FOLDER = click.Path(exists=True, file_okay=False, resolve_path=True, path_type=P
 @click.option("--threads", type=click.IntRange(1), default=2)
 @click.option("--repeats", type=click.IntRange(1), default=3, help="Times are the median of this many runs.")
 @click.option("--time-limit", type=click.FloatRange(0, min_open=True), default=60, help="Seconds for a peer's run.")
+@click.option("--slow", is_flag=True, help="Also run the release on the scale models, at many minutes each.")
+@click.option("--compiled", is_flag=True, help="The Spark suites have run before: skip the runs that compile kernels.")
 def main(
     data_folder: Path,
     names: tuple[str, ...],
@@ -47,6 +49,8 @@ def main(
     threads: int,
     repeats: int,
     time_limit: float,
+    slow: bool,
+    compiled: bool,
 ) -> None:
     """Run the named suites, or all of them, on the files in DATA_FOLDER.
 
@@ -65,7 +69,8 @@ def main(
     failed = False
     for name in names or SUITES:
         with tempfile.TemporaryDirectory(prefix="scratch-", dir=output) as scratch:
-            bench = Bench([data_folder, *also], workloads, output, Path(scratch), threads, repeats, time_limit)
+            folders = [data_folder, *also]
+            bench = Bench(folders, workloads, output, Path(scratch), threads, repeats, time_limit, slow, compiled)
             run_suite(name, bench)
             failed |= bool(bench.failures)
     click.echo(f"The results are in {output}.", err=True)
@@ -78,7 +83,8 @@ def run_suite(name: str, bench: Bench) -> None:
     try:
         for table in importlib.import_module(f"{suites.__name__}.{name}").run(bench):
             if table.rows:
-                report.tables.append(table)
+                if not any(table is known for known in report.tables):  # it is given again as it grows
+                    report.tables.append(table)
                 report.save(bench.output, time.perf_counter() - start)  # an interrupted suite keeps what it has
     except Skip as reason:
         bench.skipped.append(str(reason))

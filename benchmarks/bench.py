@@ -27,13 +27,17 @@ class Bench:
     threads: int
     repeats: int
     time_limit: float
+    slow: bool = False
+    """Also run what takes the release many minutes."""
+    compiled: bool = False
+    """The kernels are in the cache already, so the Spark suites need no run to compile them."""
     skipped: list[str] = field(default_factory=list)
     failures: list[str] = field(default_factory=list)
 
     def inputs(self, use: str) -> Iterator[Input]:
         """The workloads that the manifest gives this use. Those with no file are recorded as skipped."""
         for workload in self.workloads:
-            if use not in workload.uses:
+            if use not in [word.partition("=")[0] for word in workload.uses]:
                 continue
             if found := locate(workload, self.folders, self.output / "inputs"):
                 click.echo(f"{use}: {workload.name}", err=True)

@@ -8,15 +8,14 @@ from statistics import median
 
 import hupnu_spark
 from benchmarks import answers, ours
-from benchmarks.bench import Bench, Skip
+from benchmarks.bench import Bench
 from benchmarks.processes import succeed
 from benchmarks.report import Table
-from hupnu_spark._engines.java import java_problem
+from benchmarks.versions import require_spark
 
 
 def run(bench: Bench) -> Iterator[Table]:
-    if problem := java_problem():
-        raise Skip(problem)
+    require_spark()
     method = (
         f"Whole processes on local[{bench.threads}], run in turns: the median of {bench.repeats}. The other two jobs "
         "only group the file by transaction, into lists or by sorting, and pass it through `mapInArrow`."

@@ -15,6 +15,7 @@ from tests.support.oracle import PAPER_PHUIS, assert_same
 pytestmark = [pytest.mark.spark, pytest.mark.cluster]
 
 JOB = [REPOSITORY / "jobs/mine.py", EXAMPLE, *PAPER_THRESHOLDS, "--output", "result"]
+NO_LOG = {"spark.log.level": "OFF"}
 
 
 def assert_mined(done, folder):
@@ -32,6 +33,7 @@ def test_a_zip_on_py_files(cluster, dependencies_only, package_zip, tmp_path):
 
 @pytest.mark.once
 def test_a_packed_environment_on_archives(cluster, tmp_path):
+    """It holds no PySpark, which executors take from Spark itself."""
     needed = ("numpy", "pyarrow", "numba", "llvmlite", "pandas", "dateutil", "pytz", "six", "tzdata", "packaging")
     needed += ("setuptools", "_distutils_hack", "distutils-", "grpc", "google")
     environment = tmp_path / "environment"
@@ -53,7 +55,7 @@ def test_a_packed_environment_on_archives(cluster, tmp_path):
 
 def test_an_executor_that_lacks_a_dependency(cluster, package_zip, tmp_path):
     python = python_with(tmp_path / "environment", lambda name: not name.startswith("numba"))
-    done = run(cluster.submit("--py-files", package_zip, *JOB, python=python), tmp_path)
+    done = run(cluster.submit("--py-files", package_zip, *JOB, python=python, conf=NO_LOG), tmp_path)
     assert_fails(done, 1, "No module named 'numba'", "--py-files", "--archives")
     assert not list(tmp_path.glob("result*"))
 
@@ -64,7 +66,10 @@ def test_an_executor_with_another_version(cluster, tmp_path):
     older = next(tmp_path.glob("environment/lib/*/site-packages")) / "hupnu_spark"
     shutil.copytree(REPOSITORY / "hupnu_spark", older)
     (older / "_version.py").write_text('__version__ = "0.0.1"\n')
-    assert_fails(run(cluster.submit(*JOB, python=python), tmp_path), 1, "hupnu-spark 0.0.1", "Ship the same version")
+    done = run(cluster.submit(*JOB, python=python), tmp_path)
+    error = (done.stdout + done.stderr).rpartition("\nError: ")[2]
+    assert done.returncode == 1 and error.startswith("An executor has hupnu-spark 0.0.1"), done.stderr
+    assert "Lost task" in done.stderr  # under spark-submit, Spark's log is the operator's record
 
 
 @pytest.mark.once
