@@ -6,43 +6,54 @@ The public surface is what this module exports, with `hupnu_spark.plots` and `hu
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from hupnu_spark._api.decisions import items
+from hupnu_spark._api.decisions import evaluate, items, rules
 from hupnu_spark._api.mining import explain, inspect, load, mine, read
 from hupnu_spark._errors import HupnuError, InputError, TooManyItemsetsError
 from hupnu_spark._version import __version__
 
 if _TYPE_CHECKING:
     from hupnu_spark._commands.dataset import Dataset
+    from hupnu_spark._commands.evaluate import Evaluation
     from hupnu_spark._commands.explain import Explanation
     from hupnu_spark._commands.inspect import Inspection
     from hupnu_spark._commands.items import ItemTable
+    from hupnu_spark._commands.recommend import Recommendations
     from hupnu_spark._commands.result import Result
+    from hupnu_spark._commands.rules import Rules
 
 __all__ = [
     "Dataset",
+    "Evaluation",
     "Explanation",
     "HupnuError",
     "InputError",
     "Inspection",
     "ItemTable",
+    "Recommendations",
     "Result",
+    "Rules",
     "TooManyItemsetsError",
     "__version__",
+    "evaluate",
     "explain",
     "inspect",
     "items",
     "load",
     "mine",
     "read",
+    "rules",
 ]
 
 
 _CLASSES = {
     "Dataset": "dataset",
+    "Evaluation": "evaluate",
     "Explanation": "explain",
     "Inspection": "inspect",
     "ItemTable": "items",
+    "Recommendations": "recommend",
     "Result": "result",
+    "Rules": "rules",
 }
 
 

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from hupnu_spark._options.decisions import Items
+from hupnu_spark._options.decisions import Evaluate, FindRules, Items
 from hupnu_spark._ui.signatures import taking
 
 if TYPE_CHECKING:
+    from hupnu_spark._commands.evaluate import Evaluation
     from hupnu_spark._commands.items import ItemTable
+    from hupnu_spark._commands.rules import Rules
 
 
 @taking(Items)
@@ -23,3 +25,37 @@ def items(call: Items) -> ItemTable:
     from hupnu_spark._commands.items import items
 
     return items(call)
+
+
+@taking(Evaluate)
+def evaluate(call: Evaluate) -> Evaluation:
+    """The figures of given itemsets in this data, such as last year's bundles. One that never occurs gets zeros.
+
+    `itemsets` is lists of items, a result, a table with a column `items`, or the path of a stored result or of a text
+    file with an itemset on each line. `data` is as for `mine`.
+
+    >>> import pyarrow as pa
+    >>> lines = pa.table({"transaction": [1, 1, 2], "item": ["milk", "eggs", "milk"], "utility": [-1, 5, -1]})
+    >>> evaluate(lines, [["milk", "eggs"], ["milk"]], progress=False).table["utility"].to_pylist()
+    [4.0, -2.0]
+    """
+    from hupnu_spark._commands.evaluate import evaluate
+
+    return evaluate(call)
+
+
+@taking(FindRules)
+def rules(call: FindRules) -> Rules:
+    """Mine, and give the rule A → y for each item y of each itemset X that has more, where A is the rest of X.
+
+    Beside confidence and lift, a rule has its expected gain: what y brings to a transaction that holds A, after losses
+    and uncertainty. The options that say which itemsets are mined are those of `mine`, and so is `data`.
+
+    >>> import pyarrow as pa
+    >>> lines = pa.table({"transaction": [1, 1, 2], "item": ["milk", "eggs", "milk"], "utility": [-1, 5, -1]})
+    >>> rules(lines, min_util=1, progress=False).recommend(["milk"]).table["expected_gain"].to_pylist()
+    [2.5]
+    """
+    from hupnu_spark._commands.rules import rules
+
+    return rules(call)

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from hupnu_spark._cli.flags import command
-from hupnu_spark._options.decisions import Items, Listed, TableOutput
+from hupnu_spark._cli.flags import command, input_argument
+from hupnu_spark._errors import InputError
+from hupnu_spark._options.decisions import Basket, Evaluate, FindRules, Items, Listed, NamedItemsets, TableOutput
 from hupnu_spark._options.declaring import call_of, options_of
 from hupnu_spark._options.values import whole
 from hupnu_spark._ui import tables
@@ -24,6 +25,63 @@ def items(keywords: dict[str, Any]) -> None:
     listed, call = _listed(keywords), call_of(Items, keywords)
     with items(call) as found:
         _show(found, listed, call, call.progress)
+
+
+@command(
+    NamedItemsets,
+    Evaluate,
+    Listed,
+    arguments=[input_argument(), click.Argument(["itemsets"], required=False)],
+    examples=[
+        "hupnu evaluate this-year.csv last-years-result",
+        "hupnu evaluate sales.csv --itemset 'milk, cereal' --itemset bread",
+    ],
+)
+def evaluate(keywords: dict[str, Any]) -> None:
+    """Measure given itemsets in an input.
+
+    ITEMSETS is what `hupnu mine` stored, in any of its forms, or a text file with an itemset on each line and commas
+    between the items.
+    """
+    from hupnu_spark._commands.evaluate import evaluate
+    from hupnu_spark._output.itemset_text import parse_itemset
+
+    named = keywords.pop("itemset", ())
+    if bool(named) == (keywords["itemsets"] is not None):
+        raise InputError("Give either ITEMSETS, such as a stored result, or --itemset 'milk, eggs' for each itemset.")
+    if named:
+        keywords["itemsets"] = [parse_itemset(text) for text in named]
+    listed, call = _listed(keywords), call_of(Evaluate, keywords)
+    with evaluate(call) as found:
+        _show(found, listed, call, call.progress)
+
+
+@command(
+    FindRules,
+    Basket,
+    Listed,
+    examples=[
+        "hupnu rules sales.csv",
+        "hupnu rules sales.csv --min-util 0.1% --min-support 20 --min-lift 1.5 --output rules.csv",
+        "hupnu rules sales.csv --basket milk --basket cereal -n 5",
+    ],
+)
+def rules(keywords: dict[str, Any]) -> None:
+    """Find what comes with what, and what it earns.
+
+    Itemsets are found as by `hupnu mine`. Each gives a rule for each of its items: with the others comes this one.
+    """
+    from hupnu_spark._commands.rules import rules
+
+    basket, listed = keywords.pop("basket", ()), _listed(keywords)
+    if basket and listed.ascending:
+        raise InputError("--basket lists the best offers, so it cannot go with --ascending.")
+    call = call_of(FindRules, keywords)
+    with rules(call) as found:
+        if basket:
+            tables.show(found._recommend(basket, listed.limit, listed.by or "expected_gain")._sections())
+        else:
+            _show(found, listed, call, call.progress)
 
 
 def _listed(keywords: dict[str, Any]) -> Listed:

@@ -12,15 +12,16 @@ from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 import pyarrow as pa
 
 from hupnu_spark._commands.opening import Run, started
-from hupnu_spark._core.data.vectors import is_list
 from hupnu_spark._errors import HupnuError, InputError
 from hupnu_spark._options.decisions import Evaluate, FindRules, Items, Listed
 from hupnu_spark._options.values import whole
 from hupnu_spark._output.file_systems import Files
-from hupnu_spark._output.formats import format_of
-from hupnu_spark._output.rows import LABEL_COLUMNS, Ranking, Rows
+from hupnu_spark._output.formats import format_of, misleading_name
+from hupnu_spark._output.frames import ItemsAs, to_pandas
+from hupnu_spark._output.rows import Ranking, Rows
 from hupnu_spark._output.rows_csv import write_csv
-from hupnu_spark._output.staging import StagedFolder, staged_file
+from hupnu_spark._output.staging import Contents, StagedFolder, staged_file
+from hupnu_spark._ui.figures import LABEL_COLUMNS
 from hupnu_spark._ui.keywords import in_keywords
 from hupnu_spark._ui.tables import Displayed, Section
 from hupnu_spark._version import __version__
@@ -31,7 +32,9 @@ if TYPE_CHECKING:
 Found = TypeVar("Found", bound="Findings")
 
 TABLE_FORMAT_VERSION = 1
-_SPREADSHEET_ROWS = 1 << 20
+SPREADSHEET_ROWS = 1 << 20
+_MARK = "_table.json"
+_TABLE = Contents("a table of hupnu's", _MARK, lambda files, folder: files.is_file(f"{folder}/{_MARK}"))
 
 
 class Findings(Displayed):
@@ -62,20 +65,10 @@ class Findings(Displayed):
         """All rows in this process's memory, in the order in which they are shown."""
         return self._ranking.first(self._rows.joined(self._rows.pieces()))
 
-    def to_pandas(self, *, items_as: Callable[[Any], Any] = list) -> pd.DataFrame:
+    @in_keywords()
+    def to_pandas(self, *, items_as: ItemsAs = list) -> pd.DataFrame:
         """The same as a pandas frame. With `items_as=tuple` or `frozenset`, itemsets can be joined and grouped by."""
-        import pandas as pd
-
-        if items_as not in (list, tuple, frozenset):
-            raise InputError(f"items_as must be list, tuple or frozenset; got {items_as!r}.")
-        table = self.to_arrow()
-        lists = [field.name for field in table.schema if is_list(field.type)]
-        frame = table.drop_columns(lists).to_pandas()
-        for name in lists:
-            kind = items_as if name in LABEL_COLUMNS or items_as is list else tuple  # names may repeat
-            cells = pd.Series([kind(items) for items in table[name].to_pylist()], dtype=object)
-            frame.insert(table.column_names.index(name), name, cells)
-        return frame
+        return to_pandas(self.to_arrow(), items_as)
 
     @in_keywords()
     def top(self, n: int = 10, *, by: str | None = None, ascending: bool = False) -> pa.Table:
@@ -140,6 +133,8 @@ def answered(call: Items | Evaluate | FindRules, find: Callable[[Run], Found], i
             return find(run)
     output = os.fspath(call.output)
     with started(call, output) as run:
+        if notice := misleading_name(output, call.output_format):
+            run.progress.notice(notice)
         inputs = [*run.inputs, *inputs]
         with _destination(run.engine.files_for, output, call.output_format, call.overwrite, inputs) as store:
             found = find(run)
@@ -159,19 +154,19 @@ def _destination(
     def as_csv(found: Findings) -> None:
         """In order if a spreadsheet could hold them; more are streamed as they come."""
         inputs.extend(found.summary["input_paths"])
-        tables = [found.to_arrow()] if len(found) < _SPREADSHEET_ROWS else found._rows.pieces()
+        tables = [found.to_arrow()] if len(found) < SPREADSHEET_ROWS else found._rows.pieces()
         write_csv(found._rows.schema, tables, file)
 
     def as_parquet(found: Findings) -> None:
         staged.refuse_inputs(found.summary["input_paths"])
         found._rows.write_parts(staged.partial, found._ranking)
-        staged.commit({"itemsets": 0, **found.summary})  # that key marks a folder as ours
+        staged.commit(found.summary, len(found))
 
     if (format := format_of(path, format)) == "csv":
-        with staged_file(path, overwrite, inputs) as file:
+        with staged_file(path, overwrite, inputs, files_for(path)) as file:
             yield as_csv
     elif format == "parquet":
-        with StagedFolder(files_for(path), path, overwrite, inputs) as staged:
+        with StagedFolder(files_for(path), path, overwrite, inputs, _TABLE) as staged:
             yield as_parquet
     else:
         raise InputError(f"SPMF's format cannot hold this table. Name a .csv file or a Parquet folder, not {path}.")

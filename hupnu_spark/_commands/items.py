@@ -32,7 +32,7 @@ class ItemTable(Findings):
         if summary["losing"] and not len(self):
             return [f"None of the {count(summary['items'], 'item')} in {source} loses in all."]
         figures = shown.to_pydict()
-        columns = {"item": [named(row, "item", "label") for row in rows], "utility": rounded(figures["utility"])}
+        columns = {"item": named(shown, "item"), "utility": rounded(figures["utility"])}
         if any(figures["gains"]) and any(figures["losses"]):
             columns |= {"gains": rounded(figures["gains"]), "losses": rounded(figures["losses"])}
         columns["support"] = rounded(figures["support"])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -15,16 +16,9 @@ from hupnu_spark._core.counting.tabulation import itemset_type
 from hupnu_spark._core.data.arrays import from_numpy, to_numpy
 from hupnu_spark._core.data.vectors import is_list, list_lengths, lists_of, plain
 from hupnu_spark._output.file_systems import ArrowFiles, Files
+from hupnu_spark._ui.figures import LABEL_COLUMNS
 
 Small = TypeVar("Small")
-
-LABEL_COLUMNS = {
-    "item": "label",
-    "items": "labels",
-    "antecedent": "antecedent_labels",
-    "consequent": "consequent_labels",
-}
-"""The columns that hold items, and those that hold their names."""
 
 
 class Rows:
@@ -51,7 +45,7 @@ class Rows:
         return ArrowFiles()
 
     def write_parts(self, folder: str, ranking: Ranking) -> None:
-        system, path = ArrowFiles().locate(f"{folder}/part-00000.parquet")
+        system, path = ArrowFiles().locate(f"{folder}/part-00000-{os.urandom(4).hex()}.parquet")
         pq.write_table(ranking.first(self.joined(self.pieces())), path, filesystem=system, compression="snappy")
 
     def close(self) -> None:

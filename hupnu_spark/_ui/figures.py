@@ -7,7 +7,15 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from hupnu_spark._ui.tables import Table
-from hupnu_spark._ui.wording import item_list, number
+from hupnu_spark._ui.wording import item_list, number, shown_names
+
+LABEL_COLUMNS = {
+    "item": "label",
+    "items": "labels",
+    "antecedent": "antecedent_labels",
+    "consequent": "consequent_labels",
+}
+"""The columns that hold items, and those that hold their names."""
 
 
 def rounded(values: Sequence[float]) -> list[str]:
@@ -18,11 +26,15 @@ def rounded(values: Sequence[float]) -> list[str]:
     return [f"{value:,.{min(enough, needed)}f}" for value in values]
 
 
-def named(row: Mapping[str, Any], items: str, labels: str) -> str:
-    """A row's item or items, by their labels if it has any."""
-    value = row.get(labels, row[items])
-    return item_list(value if isinstance(value, list) else [value])
+def named(table: Any, *columns: str) -> list[str]:
+    """The items in these columns of an Arrow table, one column after another, by their labels if it has any."""
+
+    def cells(names: Sequence[str]) -> list[list[Any]]:
+        return [cell if isinstance(cell, list) else [cell] for name in names for cell in table[name].to_pylist()]
+
+    labels = [LABEL_COLUMNS[name] for name in columns]
+    return [*map(item_list, shown_names(cells(columns), cells(labels) if labels[0] in table.column_names else None))]
 
 
-def table_of(columns: Mapping[str, Sequence[str]]) -> Table:
-    return Table(list(columns), list(zip(*columns.values(), strict=True)))
+def table_of(columns: Mapping[str, Sequence[str]], texts: int = 1) -> Table:
+    return Table(list(columns), list(zip(*columns.values(), strict=True)), texts)

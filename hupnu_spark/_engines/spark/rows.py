@@ -10,14 +10,15 @@ from typing import Any
 
 import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
-from pyspark.sql.pandas.types import from_arrow_type, to_arrow_schema
-from pyspark.sql.types import ArrayType, DataType, LongType, StructField, StructType
+from pyspark.sql.pandas.types import to_arrow_schema
 
 from hupnu_spark._core.counting.tabulation import Tabulation
 from hupnu_spark._core.data.blocks import Block
 from hupnu_spark._engines.spark.connection.session import session_for
 from hupnu_spark._engines.spark.engine import SparkEngine
+from hupnu_spark._engines.spark.fetching import fetched
 from hupnu_spark._engines.spark.file_systems.folders import files_for, for_spark
+from hupnu_spark._engines.spark.itemsets import spark_schema
 from hupnu_spark._engines.spark.pipeline.blocks import one_key
 from hupnu_spark._engines.spark.transport import parcels, stages
 from hupnu_spark._engines.spark.transport.parcels import REPORT, Inbox, Keyed
@@ -74,7 +75,7 @@ class HeldRows(Rows):
             return [small for frame in frames for small in stages.collect(frame)]
 
     def native(self) -> DataFrame:
-        schema = StructType([StructField(field.name, _spark_type(field.type)) for field in self.schema])
+        schema = spark_schema(self.schema)
         with session_for(self._spark):
             if not self._held:
                 return self._spark.createDataFrame([], schema)
@@ -97,17 +98,12 @@ class HeldRows(Rows):
             held.release()
 
 
-def column_batches(frame: DataFrame, name: str) -> Iterator[pa.Array]:
-    """One column of a DataFrame, brought to the driver a partition at a time."""
+def lists_in(frame: DataFrame, name: str) -> tuple[pa.DataType, Iterator[pa.Array]]:
+    """The type of one column of a user's DataFrame, and its values, a bounded part at a time."""
     with session_for(frame.sparkSession):
-        shipped = stages.start(frame.select(name), lambda batches: ((0, batch.column(0)) for batch in batches))
-        yield from parcels.opened(shipped.toLocalIterator())
-
-
-def _spark_type(kind: pa.DataType) -> DataType:
-    if pa.types.is_list(kind):
-        return ArrayType(_spark_type(kind.value_type))
-    return LongType() if pa.types.is_unsigned_integer(kind) else from_arrow_type(kind)  # Spark has no unsigned types
+        column = frame.select(name)
+        kind, rows = to_arrow_schema(column.schema)[0].type, column.count()
+    return kind, (batch.column(0) for batch in fetched(column, rows, [name]))
 
 
 def _applied(function: Callable[[pa.Table], Any], inbox: Inbox) -> Iterator[Keyed]:

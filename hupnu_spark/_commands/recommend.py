@@ -1,0 +1,100 @@
+"""What to offer to one basket."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from hupnu_spark._commands.findings import Findings
+from hupnu_spark._commands.names import items_named, suggestion
+from hupnu_spark._core.counting.offers import first_for_each_item, met_by
+from hupnu_spark._core.data.arrays import from_numpy, to_numpy
+from hupnu_spark._core.data.vectors import is_text, plain
+from hupnu_spark._core.items.statistics import positions_in
+from hupnu_spark._engines.base import Loaded
+from hupnu_spark._options.values import listed, whole
+from hupnu_spark._output.rows import Ranking, Rows, labelled
+from hupnu_spark._ui.figures import named, rounded, table_of
+from hupnu_spark._ui.tables import Section
+from hupnu_spark._ui.wording import item_list
+
+
+class Recommendations(Findings):
+    """What `Rules.recommend` returns: a row for each item to offer, best first.
+
+    Its columns are `item`, and the `expected_gain`, `confidence`, `lift`, `support` and `antecedent` of its rule.
+    """
+
+    __module__ = "hupnu_spark"
+    _KIND = "recommendations"
+
+    @property
+    def items(self) -> list[Any]:
+        """The items alone."""
+        return list(self.to_arrow()["item"].to_pylist())
+
+    def _described(self, shown: pa.Table, order: str | None) -> list[Section]:
+        summary, shown = self.summary, self.to_arrow()
+        unknown = [f"No rule starts from {item!r}.{hint}" for item, hint in summary["items_without_rules"]]
+        if not len(self):
+            wider = "Rules from more itemsets cover more baskets: raise --top-k, or lower the thresholds."
+            return [
+                f"No rule has anything to offer to {item_list(summary['basket']) or 'an empty basket'}.",
+                *unknown,
+                wider,
+            ]
+        names = named(shown, "item", "antecedent")
+        columns = {"offer": names[: len(shown)], "because of": names[len(shown) :], **rule_figures(shown)}
+        return [table_of(columns, texts=2), f"The highest {summary['by'].replace('_', ' ')} comes first.", *unknown]
+
+
+def rule_figures(rules: pa.Table) -> dict[str, list[str]]:
+    figures = rules.to_pydict()
+    return {
+        "expected gain": rounded(figures["expected_gain"]),
+        "confidence": [f"{confidence:.1%}" for confidence in figures["confidence"]],
+        "lift": [f"{lift:,.2f}" for lift in figures["lift"]],
+        "support": rounded(figures["support"]),
+    }
+
+
+def recommend(
+    rules: Rows, ranking: Ranking, loaded: Loaded, summary: dict[str, Any], basket: Any, n: int
+) -> Recommendations:
+    values = listed(basket.to_pylist() if isinstance(basket, pa.Array | pa.ChunkedArray) else basket)
+    items, n = items_named("--basket", values, loaded), whole("n", n)
+    parts = rules.each(partial(_best_of_piece, items, ranking, n))
+    best = first_for_each_item(ranking.first(rules.joined(part for part, _ in parts)), n)
+    figures = best.select(["expected_gain", "confidence", "lift", "support", "antecedent"])
+    offered = plain(best["consequent"]).flatten()
+    table = labelled(loaded.report.labels, figures.add_column(0, pa.field("item", offered.type, False), offered))
+    used = set().union(*(used for _, used in parts))
+    own = {
+        "basket": items.to_pylist(),
+        "by": ranking.keys[0][0],
+        "items_without_rules": [(item, "") for item in items.to_pylist() if item not in used],
+    }
+    if not len(table) and own["items_without_rules"] and is_text(items.type):
+        own["items_without_rules"] = [(item, _hint(rules, item)) for item, _ in own["items_without_rules"][:5]]
+    return Recommendations(Rows(table.schema, [table]), Ranking(), summary | own)
+
+
+def _best_of_piece(basket: pa.Array, ranking: Ranking, n: int, rules: pa.Table) -> tuple[pa.Table, set[Any]]:
+    """Its best rules for the basket, and those of the basket's items that are in any of its antecedents."""
+    met = met_by(basket, rules)
+    if ranking.keys[0][0] == "expected_gain":
+        met = met.take(from_numpy(np.flatnonzero(to_numpy(plain(met["expected_gain"])) >= 0)))
+    used = np.flatnonzero(positions_in(basket, plain(rules["antecedent"]).flatten().unique()) >= 0)
+    return first_for_each_item(ranking.first(met), n), set(basket.take(from_numpy(used)).to_pylist())
+
+
+def _hint(rules: Rows, item: str) -> str:
+    return next(filter(None, rules.each(partial(_near, item))), "")
+
+
+def _near(item: str, rules: pa.Table) -> str:
+    columns = [name for name in ("antecedent", "antecedent_labels") if name in rules.column_names]
+    return suggestion(item, (name for one in columns for name in plain(rules[one]).flatten().unique().to_pylist()))

@@ -1,0 +1,146 @@
+"""Rules that know what their consequent earns."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import pyarrow as pa
+
+from hupnu_spark._commands.dataset import Dataset
+from hupnu_spark._commands.findings import Findings, about, answered
+from hupnu_spark._commands.mine import search
+from hupnu_spark._commands.opening import Run
+from hupnu_spark._commands.recommend import Recommendations, recommend, rule_figures
+from hupnu_spark._commands.summary import describe
+from hupnu_spark._core.counting.rules import Least, Ruling, rule_schema, with_rules
+from hupnu_spark._core.counting.trie import portions
+from hupnu_spark._engines.base import Loaded
+from hupnu_spark._engines.tabulating import tabulate
+from hupnu_spark._errors import InputError
+from hupnu_spark._options.decisions import FindRules
+from hupnu_spark._options.search import Query
+from hupnu_spark._output.itemsets import Itemsets
+from hupnu_spark._output.rows import Ranking, Rows
+from hupnu_spark._ui.figures import named, table_of
+from hupnu_spark._ui.keywords import in_keywords
+from hupnu_spark._ui.tables import Section
+from hupnu_spark._ui.wording import count
+
+PORTION = 1 << 22
+
+BEST_FIRST = Ranking(
+    (
+        ("expected_gain", "descending"),
+        ("confidence", "descending"),
+        ("antecedent", "ascending"),
+        ("consequent", "ascending"),
+    )
+)
+
+
+class Rules(Findings):
+    """What `rules` returns: a row for each rule A → y of a mined itemset X, highest expected gain first.
+
+    Its columns are `antecedent` (A), `consequent` (a list that holds y), `confidence`, `lift`, `expected_gain` (what y
+    brings to a transaction that holds A), and the `utility` and `support` of X.
+    """
+
+    __module__ = "hupnu_spark"
+    _KIND = "rules"
+
+    def __init__(self, rows: Rows, summary: dict[str, Any], loaded: Loaded) -> None:
+        """Private: use `rules`."""
+        super().__init__(rows, BEST_FIRST, summary)
+        self._loaded = loaded
+
+    @in_keywords()
+    def recommend(self, basket: Any, n: int = 5, *, by: str = "expected_gain") -> Recommendations:
+        """Up to n items to offer to a basket that lacks them, each with the best rule that the basket meets.
+
+        `by` may name another column to rank by. By expected gain, an item that is expected to lose is never offered.
+        """
+        return self._recommend(basket, n, by)
+
+    def _recommend(self, basket: Any, n: int, by: str) -> Recommendations:
+        ranking = replace(BEST_FIRST, keys=((self._figure(by), "descending"), *BEST_FIRST.keys))
+        return recommend(self._rows, ranking, self._loaded, self.summary, basket, n)
+
+    def _described(self, shown: pa.Table, order: str | None) -> list[Section]:
+        summary = self.summary
+        size = f"{count(len(self), 'rule')}, from {count(summary['itemsets'], 'itemset')} in "
+        size += f"{count(summary['transactions'], 'transaction')}."
+        if not len(self):
+            return [size, self._why_empty()]
+        names = named(shown, "antecedent", "consequent")
+        columns = {"with": names[: len(shown)], "comes": names[len(shown) :], **rule_figures(shown)}
+        return [
+            table_of(columns, texts=2),
+            size + self._part_shown(shown, order or "highest expected gain first"),
+            "Expected gain is what the second item brings to a transaction that holds the first. Rules are "
+            "associations and not causes.",
+            *self._advice(shown),
+        ]
+
+    def _why_empty(self) -> str:
+        summary = self.summary
+        if not summary["itemsets"]:
+            return describe(summary, 0)[-1]
+        if not summary["rules_before_thresholds"]:
+            return "A rule needs an itemset of two items or more. --top-k 100 --min-length 2 finds the best of those."
+        return (
+            f"None of their {count(summary['rules_before_thresholds'], 'rule')} meets --min-confidence and --min-lift: "
+            f"the highest confidence is {summary['best_confidence']:.3g}, and the highest lift "
+            f"{summary['best_lift']:.3g}."
+        )
+
+    def _advice(self, shown: pa.Table) -> list[str]:
+        summary, advice = self.summary, []
+        if summary["top_k"] and summary["min_length"] == 1 and (unused := summary["itemsets_without_rules"]):
+            advice.append(f"No rule comes from {unused:,} of the itemsets. --min-length 2 leaves out single items.")
+        return [*advice, *summary.get("advice", [])]
+
+
+def rules(call: FindRules) -> Rules:
+    query, least = call.part(Query), Least(call.least_confidence, call.least_lift)
+    if query.max_length == 1:
+        raise InputError("A rule needs two items, so --max-length must be 2 or more.")
+
+    def find(run: Run) -> Rules:
+        with mined(run, call, query) as (itemsets, summary), closing(itemsets):
+            return rules_of(run, itemsets, summary, least)
+
+    return answered(call, find)
+
+
+@contextmanager
+def mined(run: Run, call: FindRules, query: Query) -> Iterator[tuple[Itemsets, dict[str, Any]]]:
+    """Search, and hold the input to the end of the block. The itemsets are the caller's to close."""
+    run.read()
+    run.engine.keep_input()
+    try:
+        outcome, summary = search(run, query, None, keep=True)
+        assert outcome.itemsets
+        yield outcome.itemsets, summary
+    finally:
+        if not isinstance(call.data, Dataset):
+            run.engine.close()
+
+
+def rules_of(run: Run, itemsets: Itemsets, summary: dict[str, Any], least: Least) -> Rules:
+    loaded = run.read()
+    tables = portions(map(with_rules, itemsets.batches()), PORTION, subsets=True)
+    counted = map(partial(Ruling, totals=loaded.totals, least=least), tables)
+    rows, sifted = tabulate(run.engine, loaded, "finding rules", counted, rule_schema(loaded.item_type))
+    own = {
+        "min_confidence": least.confidence,
+        "min_lift": least.lift,
+        "itemsets_without_rules": summary["itemsets"] - sum(part.itemsets for part in sifted),
+        "rules_before_thresholds": sum(part.rules for part in sifted),
+        "best_confidence": max((part.best_confidence for part in sifted), default=None),
+        "best_lift": max((part.best_lift for part in sifted), default=None),
+    }
+    return Rules(rows, summary | about(run) | own, loaded)

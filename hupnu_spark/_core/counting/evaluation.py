@@ -1,0 +1,71 @@
+"""The figures of given itemsets."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from hupnu_spark._core.counting.tabulation import Piece, itemset_type, schema_of
+from hupnu_spark._core.counting.tally import FIGURES, tally
+from hupnu_spark._core.counting.trie import Coded, grow
+from hupnu_spark._core.data.arrays import from_numpy
+from hupnu_spark._core.data.blocks import Block
+from hupnu_spark._core.data.totals import Totals
+
+UNKNOWN_NAMED = 5
+
+
+class _Part(NamedTuple):
+    rows: slice
+    figures: NDArray[Any]
+    seen: NDArray[np.bool_]
+    """For each item, whether it occurs."""
+
+
+class Fate(NamedTuple):
+    """Of some itemsets."""
+
+    absent: int
+    losing: int
+    unknown: list[Any]
+    """The first few of their items that the input lacks, and one more if there are more."""
+
+
+def evaluation_schema(item_type: pa.DataType) -> pa.Schema:
+    real = pa.float64()
+    return schema_of(
+        items=itemset_type(item_type), utility=real, expected_support=real, support=pa.int64(), weighted_utility=real
+    )
+
+
+class Evaluating:
+    def __init__(self, itemsets: pa.Array, totals: Totals) -> None:
+        self._coded, self._totals = Coded.of(itemsets), totals
+        self._trie, self._nodes, _ = grow(self._coded)
+
+    def split(self, block: Block, keys: int) -> Iterator[tuple[int, _Part]]:
+        figures, _ = tally(block, self._coded, self._trie)
+        seen = figures["support"][: len(self._coded.items)] > 0
+        for key in range(keys):
+            rows = self._coded.share(key, keys)
+            yield key, _Part(rows, figures[self._nodes[rows]], seen)
+
+    def merge(self, parts: Iterable[_Part]) -> Piece:
+        arriving, coded = iter(parts), self._coded
+        rows, first, seen = next(arriving)
+        sums = {name: first[name].copy() for name in FIGURES.names or ()}
+        for part in arriving:
+            seen = seen | part.seen
+            for name, total in sums.items():
+                total += part.figures[name]
+        starts = coded.starts[rows.start : rows.stop + 1]
+        entries, real = np.arange(starts[0], starts[-1]), self._totals.real
+        figures = real(sums["utility"]), sums["expected"], sums["support"], real(sums["weighted"])
+        columns = [coded.as_lists(entries, np.diff(starts)), *map(from_numpy, figures)]
+        unknown = coded.items.take(from_numpy(np.flatnonzero(~seen))).sort()[: UNKNOWN_NAMED + 1].to_pylist()
+        fate = Fate(int(np.sum(sums["support"] == 0)), int(np.sum(sums["utility"] < 0)), unknown)
+        return Piece(pa.Table.from_arrays(columns, schema=evaluation_schema(coded.items.type)), fate)

@@ -1,0 +1,117 @@
+"""The rules of mined itemsets: A → y for each item y of an itemset X, where A is the rest of X."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from hupnu_spark._core.counting.tabulation import Piece, itemset_type, schema_of
+from hupnu_spark._core.counting.tally import tally
+from hupnu_spark._core.counting.trie import Coded, grow
+from hupnu_spark._core.data.arrays import from_numpy, to_numpy
+from hupnu_spark._core.data.blocks import Block
+from hupnu_spark._core.data.totals import Totals
+from hupnu_spark._core.data.vectors import list_lengths, plain
+from hupnu_spark._core.search.goal import TIE_TOLERANCE
+
+
+@dataclass(frozen=True)
+class Least:
+    confidence: float
+    lift: float
+
+
+class _Part(NamedTuple):
+    """Sums for the entries of some itemsets. Each entry is the consequent of one rule."""
+
+    rows: slice
+    antecedents: NDArray[np.float64]
+    """Pro(A)"""
+    gains: NDArray[np.float64]
+    singles: NDArray[np.float64]
+    """Pro({y}), for each item."""
+
+
+class Sifted(NamedTuple):
+    """Of some rules, before the thresholds."""
+
+    itemsets: int
+    rules: int
+    best_confidence: float
+    best_lift: float
+
+
+def rule_schema(item_type: pa.DataType) -> pa.Schema:
+    items, real = itemset_type(item_type), pa.float64()
+    return schema_of(
+        antecedent=items,
+        consequent=items,
+        confidence=real,
+        lift=real,
+        expected_gain=real,
+        utility=real,
+        support=pa.int64(),
+    )
+
+
+def with_rules(mined: pa.RecordBatch) -> pa.Table:
+    """The itemsets that give rules."""
+    keep = (list_lengths(mined["items"]) > 1) & (to_numpy(mined["expected_support"]) > 0)
+    table = pa.Table.from_batches([mined]).select(["items", "utility", "expected_support", "support"])
+    return table.take(from_numpy(np.flatnonzero(keep)))
+
+
+class Ruling:
+    def __init__(self, mined: pa.Table, totals: Totals, least: Least) -> None:
+        self._coded, self._totals, self._least = Coded.of(plain(mined["items"])), totals, least
+        self._trie, self._nodes, self._antecedents = grow(self._coded, subsets=True)
+        self._mined = {name: to_numpy(plain(mined[name])) for name in ("utility", "expected_support", "support")}
+
+    def split(self, block: Block, keys: int) -> Iterator[tuple[int, _Part]]:
+        figures, gains = tally(block, self._coded, self._trie, self._nodes)
+        expected = figures["expected"]
+        singles = expected[: len(self._coded.items)].copy()
+        for key in range(keys):
+            rows = self._coded.share(key, keys)
+            entries = slice(self._coded.starts[rows.start], self._coded.starts[rows.stop])
+            yield key, _Part(rows, expected[self._antecedents[entries]], gains[entries], singles)
+
+    def merge(self, parts: Iterable[_Part]) -> Piece:
+        arriving, coded = iter(parts), self._coded
+        rows, antecedents, gains, singles = next(arriving)
+        for part in arriving:
+            antecedents, gains, singles = antecedents + part.antecedents, gains + part.gains, singles + part.singles
+        starts = coded.starts[rows.start : rows.stop + 1]
+        entries, owners = np.arange(starts[0], starts[-1]), np.repeat(np.arange(rows.start, rows.stop), np.diff(starts))
+        expected = self._mined["expected_support"][owners]
+        # Sums in another order may round differently, but no part of X is less likely than X.
+        antecedents, consequents = (
+            np.maximum(antecedents, expected),
+            np.maximum(singles[coded.codes[entries]], expected),
+        )
+        confidence = expected / antecedents
+        lift = confidence * self._totals.transactions / consequents
+        gain = self._totals.real(gains) / antecedents
+        slack = 1 - TIE_TOLERANCE
+        kept = np.flatnonzero((confidence >= self._least.confidence * slack) & (lift >= self._least.lift * slack))
+        entries, owners = entries[kept], owners[kept]
+        of_itemsets = (self._mined[name][owners] for name in ("utility", "support"))
+        columns = [
+            self._without(entries, owners),
+            coded.as_lists(entries, np.ones(len(kept), np.int32)),
+            *map(from_numpy, (confidence[kept], lift[kept], gain[kept], *of_itemsets)),
+        ]
+        sifted = Sifted(len(starts) - 1, len(confidence), float(confidence.max(initial=0)), float(lift.max(initial=0)))
+        return Piece(pa.Table.from_arrays(columns, schema=rule_schema(coded.items.type)), sifted)
+
+    def _without(self, entries: NDArray[Any], owners: NDArray[Any]) -> pa.Array:
+        """For each entry, the rest of its itemset."""
+        starts = self._coded.starts[owners]
+        lengths = self._coded.starts[owners + 1] - starts - 1
+        others = np.arange(lengths.sum()) + np.repeat(starts - (np.cumsum(lengths) - lengths), lengths)
+        return self._coded.as_lists(others + (others >= np.repeat(entries, lengths)), lengths)

@@ -1,0 +1,185 @@
+"""An estimator for Spark MLlib, in the manner of `pyspark.ml.fpm.FPGrowth`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from typing import Any
+
+from pyspark import keyword_only
+from pyspark.ml import Estimator, Model
+from pyspark.ml.util import MLReadable, MLReader, MLWritable, MLWriter
+from pyspark.sql import DataFrame
+
+from hupnu_spark._commands.opening import started
+from hupnu_spark._commands.rules import mined, rules_of
+from hupnu_spark._core.counting.rules import Least
+from hupnu_spark._core.search.goal import TIE_TOLERANCE
+from hupnu_spark._engines.spark.connection.session import session_for
+from hupnu_spark._errors import HupnuError, InputError
+from hupnu_spark._options.decisions import FindRules, RuleThresholds
+from hupnu_spark._options.declaring import call_of
+from hupnu_spark._options.search import Query
+from hupnu_spark._options.values import whole
+from hupnu_spark.ml._params import KEYWORDS, EstimatorParams, ModelParams, array_column, in_params
+from hupnu_spark.ml._recommending import Recommender, item_type_of
+from hupnu_spark.ml._saving import Reader, Writer
+
+__all__ = ["HUPNU", "HUPNUModel"]
+
+_COLUMNS = ("itemsCol", "utilitiesCol", "probabilitiesCol")
+_ANY_UTILITY = -(2**63)
+
+
+class HUPNUModel(Model, ModelParams, MLReadable["HUPNUModel"], MLWritable):
+    """What `HUPNU.fit` returns. `transform` adds to each row the items to offer it, highest expected gain first.
+
+    Attributes:
+        summary: the thresholds that were used, counts and seconds per phase.
+    """
+
+    def __init__(
+        self, itemsets: DataFrame, rules: DataFrame, summary: dict[str, Any], release: Callable[[], None] | None = None
+    ) -> None:
+        """Private: use `HUPNU.fit` or `load`."""
+        super().__init__()
+        self._frames, self._release, self.summary = {"itemsets": itemsets, "rules": rules}, release, summary
+        self._recommenders: dict[Least, Recommender] = {}
+
+    @property
+    def itemsets(self) -> DataFrame:
+        """`items`, `utility`, `expected_support` and `support`."""
+        return self._open()["itemsets"]
+
+    @property
+    def freqItemsets(self) -> DataFrame:
+        """The same itemsets in FPGrowth's columns: `items` and `freq`."""
+        return self.itemsets.selectExpr("items", "support as freq")
+
+    @property
+    def associationRules(self) -> DataFrame:
+        """The rules that meet `minConfidence` and `minLift`, with the columns of `hupnu_spark.rules`."""
+        rules, least, slack = self._open()["rules"], _least(self), 1 - TIE_TOLERANCE
+        return rules.where((rules["confidence"] >= least.confidence * slack) & (rules["lift"] >= least.lift * slack))
+
+    def _transform(self, dataset: DataFrame) -> DataFrame:
+        with session_for(dataset.sparkSession):
+            baskets, name = array_column(dataset, "itemsCol", self.getItemsCol()), self.getPredictionCol()
+            if name.lower() in map(str.lower, dataset.columns):
+                raise InputError(f"The column {name!r} exists already. Choose another name with predictionCol.")
+            n, least = whole("numRecommendations", self.getNumRecommendations()), _least(self)
+            if least not in self._recommenders:
+                self._recommenders = {least: Recommender(self.associationRules)}
+            return dataset.withColumn(name, self._recommenders[least].column(dataset, baskets, n))
+
+    def write(self) -> MLWriter:
+        return Writer(self, self._open(), self.summary)
+
+    @classmethod
+    def read(cls) -> MLReader[HUPNUModel]:
+        return Reader(cls, ("itemsets", "rules"))
+
+    def close(self) -> None:
+        """Free the Spark cache or scratch folder that holds the itemsets and rules, for this model and its copies."""
+        self._frames.clear()
+        self._recommenders.clear()
+        if self._release:
+            self._release()
+
+    def _open(self) -> dict[str, DataFrame]:
+        if not self._frames:
+            raise HupnuError("This model is closed.")
+        return self._frames
+
+
+class HUPNU(Estimator[HUPNUModel], EstimatorParams, MLReadable["HUPNU"], MLWritable):
+    """Mine the itemsets that are valuable and likely, and their rules, from a DataFrame with a row per transaction.
+
+    The itemsets are those of Gan, Lin, Chao, Vasilakos and Yu, "Utility-driven Data Analytics on Uncertain Data". With
+    only `itemsCol` and `minSupport`, they and their rules are FPGrowth's. As there, a row whose items are null is left
+    out. A null within an array is an error. `explainParams()` describes the Params.
+    """
+
+    _input_kwargs: dict[str, Any]
+
+    @keyword_only
+    def __init__(
+        self,
+        *,
+        itemsCol: str = "items",
+        utilitiesCol: str | None = None,
+        probabilitiesCol: str | None = None,
+        predictionCol: str = "prediction",
+        minUtil: float | str | None = None,
+        topK: int | None = None,
+        minSupport: float | str | None = None,
+        minPro: float | str | None = None,
+        minAllConfidence: float | None = None,
+        weighted: bool | None = None,
+        closed: bool | None = None,
+        minLength: int | None = None,
+        maxLength: int | None = None,
+        maxItemsets: int | None = None,
+        minConfidence: float = 0.0,
+        minLift: float = 0.0,
+        numRecommendations: int = 5,
+        numPartitions: int | None = None,
+        workerMemory: str | None = None,
+        scratch: str | None = None,
+    ) -> None:
+        super().__init__()
+        self.setParams(**self._input_kwargs)
+
+    def setParams(self, **params: Any) -> HUPNU:
+        """Takes what the constructor takes."""
+        if unknown := [name for name in params if not self.hasParam(name)]:
+            raise TypeError(f"HUPNU has no Param {unknown[0]!r}.")
+        return self._set(**params)
+
+    def _fit(self, dataset: DataFrame) -> HUPNUModel:
+        _least(self)
+        with in_params(), session_for(dataset.sparkSession), ExitStack() as cleanup:
+            call = self._call(dataset)
+            with started(call) as run, mined(run, call, call.part(Query)) as (itemsets, summary):
+                cleanup.callback(itemsets.close)
+                rules = cleanup.enter_context(rules_of(run, itemsets, summary, Least(0, 0)))
+            kind = f"array<{item_type_of(call.data, call.data.columns[0]).simpleString()}>"
+            frames = _cast(itemsets.native(), ["items"], kind), _cast(rules.table, ["antecedent", "consequent"], kind)
+            summary |= {"rules": len(rules), "seconds": rules.summary["seconds"]}
+            return self._copyValues(HUPNUModel(*frames, summary, cleanup.pop_all().close))
+
+    def _call(self, dataset: DataFrame) -> FindRules:
+        given = {param.name: value for param, value in self.extractParamMap().items() if value is not None}
+        keywords = {keyword: given[name] for name, keyword in KEYWORDS.items() if name in given}
+        named = [name for name in _COLUMNS if name in given]
+        columns = [array_column(dataset, name, given[name]) for name in named]
+        data = dataset.where(columns[0].isNotNull()).select(*map(_aliased, columns, named))
+        keywords |= {KEYWORDS[name]: name for name in named}
+        if "utilitiesCol" not in given:
+            keywords["default_unit_utility"] = 1
+        if keywords.get("min_support") == 1:  # a share, as in FPGrowth
+            keywords["min_support"] = "100%"
+        if keywords.keys() & {"min_support", "min_pro"} and not keywords.keys() & {"min_util", "top_k"}:
+            keywords["min_util"] = _ANY_UTILITY
+        return call_of(FindRules, {"data": data, "progress": False, **keywords})
+
+    def write(self) -> MLWriter:
+        return Writer(self, {})
+
+    @classmethod
+    def read(cls) -> MLReader[HUPNU]:
+        return Reader(cls)
+
+
+def _least(params: ModelParams) -> Least:
+    thresholds = RuleThresholds(min_confidence=params.getMinConfidence(), min_lift=params.getMinLift())
+    with in_params():
+        return Least(thresholds.least_confidence, thresholds.least_lift)
+
+
+def _aliased(column: Any, name: str) -> Any:
+    return column.alias(name)
+
+
+def _cast(frame: DataFrame, names: Sequence[str], kind: str) -> DataFrame:
+    return frame.withColumns({name: frame[name].cast(kind) for name in names})

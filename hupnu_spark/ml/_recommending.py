@@ -1,0 +1,71 @@
+"""The column of recommendations."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+from pyspark.sql import DataFrame
+from pyspark.sql.types import BinaryType, IntegralType, NullType
+
+from hupnu_spark._commands.rules import BEST_FIRST
+from hupnu_spark._core.counting.offers import Offers
+from hupnu_spark._core.counting.rules import rule_schema
+from hupnu_spark._core.data.vectors import is_text, plain, trimmed
+from hupnu_spark._engines.spark.connection.session import functions_of
+from hupnu_spark._engines.spark.fetching import fetched
+from hupnu_spark._errors import InputError
+
+MOST_RULES = 5_000_000
+"""Every task gets all the rules, at about 20 bytes each. Connect takes no message above 128 MB."""
+
+_ARROW_TYPES = {"bigint": pa.int64(), "binary": pa.binary(), "string": pa.string()}
+
+
+def item_type_of(frame: DataFrame, column: Any) -> Any:
+    kind: Any = frame.select(column).schema[0].dataType
+    return kind.elementType
+
+
+def _carrier(item_type: Any) -> str:
+    """The type in which items travel through pandas, which would alter dates and decimals."""
+    if isinstance(item_type, IntegralType):
+        return "bigint"
+    return "binary" if isinstance(item_type, BinaryType) else "string"
+
+
+class Recommender:
+    def __init__(self, rules: DataFrame) -> None:
+        self._item_type = item_type_of(rules, "antecedent")
+        self._carrier = _carrier(self._item_type)
+        sides = [f"cast({side} as array<{self._carrier}>) as {side}" for side in ("antecedent", "consequent")]
+        gaining = rules.where("expected_gain >= 0").selectExpr(*sides, "confidence", "expected_gain")
+        if (count := gaining.count()) > MOST_RULES:
+            raise InputError(
+                f"transform sends every rule to every task, and {count:,} are too many: the limit is {MOST_RULES:,}. "
+                "Raise the model's minConfidence or minLift."
+            )
+        schema = pa.schema([rule_schema(_ARROW_TYPES[self._carrier]).field(name) for name in gaining.columns])
+        batches = [batch.cast(schema) for batch in fetched(gaining, count, ["antecedent", "consequent"])]
+        self._offers = Offers(BEST_FIRST.first(pa.Table.from_batches(batches, schema)))
+
+    def column(self, dataset: DataFrame, baskets: Any, n: int) -> Any:
+        item_type, functions = item_type_of(dataset, baskets), functions_of(dataset)
+        if isinstance(item_type, NullType):
+            item_type = self._item_type
+        if item_type != self._item_type and not _carrier(item_type) == self._carrier == "bigint":
+            raise InputError(
+                f"The model's items are of type {self._item_type.simpleString()}, and those of itemsCol are of type "
+                f"{item_type.simpleString()}. Cast the column."
+            )
+        offers, carried, kind = self._offers, f"array<{self._carrier}>", pa.list_(_ARROW_TYPES[self._carrier])
+
+        def recommend(column: pd.Series) -> pd.Series:
+            lists = plain(pa.array(column, kind, from_pandas=True))
+            if is_text(kind.value_type):
+                lists = pa.ListArray.from_arrays(lists.offsets, trimmed(lists.values))
+            return offers.to(lists, n).to_pandas()
+
+        offered = functions.pandas_udf(recommend, carried)(functions.array_compact(baskets.cast(carried)))
+        return offered.cast(f"array<{item_type.simpleString()}>")
