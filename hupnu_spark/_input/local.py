@@ -13,22 +13,20 @@ from typing import Any
 import pyarrow as pa
 
 from hupnu_spark._core.data.lines import Lines
-from hupnu_spark._core.data.vectors import is_list
 from hupnu_spark._errors import InputError
 from hupnu_spark._input.columns import headers
+from hupnu_spark._input.estimates import estimate_lines
 from hupnu_spark._input.formats import frames
-from hupnu_spark._input.formats.containers import compression, container, unpacked
+from hupnu_spark._input.formats.containers import container, unpacked
 from hupnu_spark._input.lines.batches import Batch
 from hupnu_spark._input.lines.conventions import Conventions
 from hupnu_spark._input.lines.final_report import conclude
 from hupnu_spark._input.lines.findings import Findings, Origin
-from hupnu_spark._input.listing import Listing, first_bytes, is_path, is_remote
+from hupnu_spark._input.listing import Listing, first_bytes, is_path
 from hupnu_spark._input.report import ReadReport
 from hupnu_spark._options.reading import ReadOptions
 
-_WORKBOOK_BYTES_PER_LINE = 20
-_COMPRESSION_RATIO = 4
-_FOOTERS_READ = 16
+__all__ = ["estimate_lines", "read", "read_under"]
 
 
 def read(data: Any, options: ReadOptions, threads: int) -> tuple[list[Lines], ReadReport]:
@@ -116,33 +114,3 @@ def _of_one_type(parsed: list[tuple[Lines, Findings]]) -> list[Lines]:
                 raise InputError(f"The files do not match: {role} are {kinds}.")
             result = [replace(lines, **{role: getattr(lines, role).cast(pa.int64())}) for lines in result]
     return result
-
-
-def estimate_lines(data: Any, options: ReadOptions) -> int | None:
-    """Roughly how many lines the input has, or None if only Spark can read it."""
-    if frames.library(data) == "pyspark":
-        return None
-    if not is_path(data):
-        shape = data.shape if hasattr(type(data), "shape") else (0,)
-        nested = isinstance(data, pa.Table) and any(is_list(field.type) for field in data.schema)
-        return int(shape[0]) * (16 if nested else 1)
-    if is_remote(os.fspath(data)):
-        return None
-    sizes = {path: Path(path).stat().st_size for path in Listing.of(os.fspath(data)).files}
-    sampled = sorted(sizes, key=sizes.__getitem__)[-_FOOTERS_READ:]
-    lines = sum(_lines_in(path, sizes[path], options) for path in sampled)
-    return lines * sum(sizes.values()) // max(sum(sizes[path] for path in sampled), 1)
-
-
-def _lines_in(path: str, size: int, options: ReadOptions) -> int:
-    start = first_bytes(path)
-    if size and container(start, options) == "parquet":
-        from hupnu_spark._input.formats.parquet import ParquetSource
-
-        return ParquetSource(path).count_values()
-    if container(start, options) == "xlsx":
-        return size // _WORKBOOK_BYTES_PER_LINE
-    from hupnu_spark._input.formats.text.detect import lines_per_byte
-
-    head = next(unpacked(path, path, 1 << 16), b"")
-    return int(size * (_COMPRESSION_RATIO if compression(start) else 1) * lines_per_byte(head)) + 1

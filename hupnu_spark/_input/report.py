@@ -5,6 +5,27 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any
 
+import pyarrow as pa
+
+from hupnu_spark._errors import InputError
+
+
+class NoUtilitiesError(InputError):
+    """The input has transactions and items, but nothing says what an item is worth."""
+
+    @classmethod
+    def because(cls, cause: str, *, has_columns: bool = False) -> NoUtilitiesError:
+        by_column = "Name one with --utility-col or --unit-utility-col, or give" if has_columns else "Give"
+        return cls(
+            f"{cause}. {by_column} a table of prices with --unit-utilities. "
+            "To count each unit as 1, give --default-unit-utility 1."
+        )
+
+
+def placed(source: str, error: InputError) -> InputError:
+    """The same error, with the file that it is about."""
+    return type(error)(f"{source}: {error}")
+
 
 @dataclass
 class ReadReport:
@@ -20,3 +41,5 @@ class ReadReport:
     """Transactions that exist but have no line. They count in |D|."""
     paths: list[str] = field(default_factory=list)
     """Every file that was read, the unit utilities too."""
+    labels: pa.Table | None = None
+    """With --label-col: `item`, and its commonest `label`. An item that has none is not listed."""

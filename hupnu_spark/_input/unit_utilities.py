@@ -12,22 +12,23 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hupnu_spark._core.data.arrays import to_numpy
-from hupnu_spark._core.data.vectors import is_text, plain, texts
+from hupnu_spark._core.data.vectors import blank, from_mask, plain, plain_integers, texts, to_mask, trimmed
 from hupnu_spark._errors import InputError
 from hupnu_spark._input.columns import header_row, headers
-from hupnu_spark._input.columns.layout import Layout
-from hupnu_spark._input.columns.mapping import ColumnMapping
+from hupnu_spark._input.columns.layout import ColumnMapping, Layout
+from hupnu_spark._input.columns.prices import map_prices
+from hupnu_spark._input.columns.sample import SAMPLE_ROWS, Sample
 from hupnu_spark._input.formats import frames
 from hupnu_spark._input.formats.containers import container, unpacked
 from hupnu_spark._input.formats.text import decoding, delimited, quotes, stream
+from hupnu_spark._input.lines.checks import Checks, ParsedRows
 from hupnu_spark._input.lines.conventions import Conventions
 from hupnu_spark._input.lines.final_report import raise_first_fault
 from hupnu_spark._input.lines.findings import Findings, Origin, shown
-from hupnu_spark._input.lines.validation import ParsedRows, Validation
 from hupnu_spark._input.listing import Listing, first_bytes, is_path
-from hupnu_spark._input.values.numbers import holds_numbers, read_numbers
-from hupnu_spark._input.values.units import UnitUtilities
-from hupnu_spark._options.reading import ReadOptions
+from hupnu_spark._input.values.numbers import Numbers, read_numbers
+from hupnu_spark._input.values.units import LISTED_TWICE, Index, UnitUtilities
+from hupnu_spark._options.reading import ROLES, ReadOptions
 
 _FRAME = "the unit utilities"
 
@@ -55,28 +56,10 @@ def from_files(source: str, files: dict[str, Any], options: ReadOptions) -> Unit
     return _validated(source, tuple(files), parts, options)
 
 
-def _columns(names: list[str], source: str, options: ReadOptions) -> dict[str, int]:
-    items = (options.item_col and headers.named(options.item_col, names)) or headers.fitting("item", names)
-    values = headers.fitting("unit_utility", names) + headers.fitting("utility", names)
-    values = [i for i in values if headers.bare_key(names[i]) == "unitutility"] or values
-    if len(names) == 2 and len(items) < 2 and len(values) < 2:
-        items = items or [1 - values[0] if values else 0]
-        values = values or [1 - items[0]]
-    if len(items) != 1 or len(values) != 1 or items == values:
-        raise InputError(
-            f"{source}: expected the columns 'item' and 'unit_utility', but found {shown(', '.join(names))}."
-        )
-    return {"item": items[0], "unit_utility": values[0]}
-
-
 def _table_rows(table: pa.Table, origin: Origin, options: ReadOptions) -> tuple[ParsedRows | None, Findings]:
-    positions = _columns(table.column_names, origin.source, options)
-    columns = {role: plain(table.column(position)) for role, position in positions.items()}
-    kind = columns["unit_utility"].type
-    if not (holds_numbers(kind) or is_text(kind)) or pa.types.is_nested(columns["item"].type):
-        raise InputError(f"{origin.source}: expected items and numbers, but found {columns['item'].type} and {kind}.")
-    layout = Layout("frame", ColumnMapping(positions, {role: table.column_names[i] for role, i in positions.items()}))
-    return ParsedRows(columns), Findings(origin, layout, len(table))
+    mapping = map_prices(Sample(list(table.schema), lambda: table[:SAMPLE_ROWS].columns), origin.source, options)
+    columns = {slot: plain(table.column(position)) for slot, position in mapping.positions.items()}
+    return ParsedRows(columns), Findings(origin, Layout("frame", mapping), len(table))
 
 
 def _file_rows(file: Any, origin: Origin, options: ReadOptions) -> tuple[ParsedRows | None, Findings]:
@@ -121,15 +104,15 @@ def _text_rows(text: bytes, origin: Origin, options: ReadOptions) -> tuple[Parse
     first = (named or wide)[0]
     row = head.rows[first]
     if named or not re.search(r"\d", row[1]):
-        positions = _columns(row, origin.source, options)
-        names, skipped = {role: row[i].strip() for role, i in positions.items()}, head.last_lines[first]
+        mapping = map_prices(header_row.sample_of(row, head.rows[first + 1 :]), origin.source, options)
+        skipped = head.last_lines[first]
     elif header_row.is_blank(row[2:]):
-        positions, names, skipped = {"item": 0, "unit_utility": 1}, {}, head.last_lines[first - 1] if first else 0
+        mapping, skipped = ColumnMapping({"item": 0, "unit_utility": 1}, {}), head.last_lines[first - 1] if first else 0
     else:
         raise InputError(
             f"{origin.source}: a table of more than two columns needs a header with 'item' and 'unit_utility'."
         )
-    layout = Layout("csv", ColumnMapping(positions, names), True, "line", head.delimiter, len(row))
+    layout = Layout("csv", mapping, True, "line", head.delimiter, len(row))
     findings = Findings(Origin(origin.file_number, origin.source, 0, skipped), layout)
     body = quotes.unpadded(text.split(b"\n", skipped)[-1], head.delimiter)
     if body and len(body) - 1 not in quotes.unquoted(body, "\n", head.delimiter)[-1:]:
@@ -151,20 +134,77 @@ def _validated(
     source: str, paths: tuple[str, ...], parts: list[tuple[ParsedRows | None, Findings]], options: ReadOptions
 ) -> UnitUtilities:
     """A bad row here is never skipped: it would change the utility of every line of its item."""
-    conventions = Conventions(ReadOptions(), decimal=options.decimal)
-    items, written = [], []
+    conventions = Conventions(ReadOptions(default_unit_utility=options.default_unit_utility), decimal=options.decimal)
+    tables, mapping = [], ColumnMapping({}, {})
     for rows, findings in parts:
         if rows is not None and findings.layout is not None:
-            validation = Validation(rows, findings.layout, conventions, findings)
-            items.append(validation.checked_keys("item").cast(pa.string()))
-            written.append(validation.numbers()["unit_utility"].exact.cast(pa.string()))
+            tables.append(_checked(Checks(rows, findings.layout, conventions, findings)))
+            mapping = mapping if mapping.positions else findings.layout.mapping
         raise_first_fault(conventions.informed_by([findings]), [findings], skippable=False)
-    if not sum(map(len, items)):
+    if not sum(map(len, tables)):
         raise InputError(f"{source} has no unit utilities.")
-    keys, values = pa.concat_arrays(items), read_numbers(pa.concat_arrays(written))
-    firsts = to_numpy(pc.index_in(keys, value_set=keys))
-    if len(clashes := np.flatnonzero(values.values != values.values[firsts])):
-        row = int(clashes[0])
-        both = f"{values.values[firsts[row]]} and {values.values[row]}"
-        raise InputError(f"{source}: the item {shown(keys[row].as_py())} has two unit utilities, {both}.")
-    return UnitUtilities(source, keys, values, paths)
+    if len({tuple(table.column_names) for table in tables}) > 1:
+        raise InputError(f"The files of {source} do not have the same columns.")
+    if options.unit_utility_col is not None and not mapping.names:
+        raise InputError(
+            f"{source} has no header, so it has no column {options.unit_utility_col!r} for --unit-utility-col."
+        )
+    table = pa.concat_tables(tables)
+    columns = {slot: plain(table[slot]) for slot in table.column_names}
+    numbers = {role: read_numbers(columns[role]) for role in ("unit_utility", "unit_cost") if role in columns}
+    keys = {headers.bare_key(mapping.names.get(slot, "")): columns[slot] for slot in mapping.slots("item")}
+    named = {role for role in ROLES if options.uses(role) and role in mapping.names}
+    offers = {role for role in named if headers.named(options.columns(role)[0], [mapping.names[role]])}
+    notices = [f"{source}: {notice}" for notice in mapping.notices]
+    if defaulted := sum(findings.defaulted for _, findings in parts):
+        notices.append(f"{source} has no price in {defaulted:,} of its rows. Those took the default unit utility.")
+    return UnitUtilities(
+        source,
+        _indexes(source, keys, list(numbers.values())),
+        numbers["unit_utility"],
+        numbers.get("unit_cost"),
+        columns.get("label"),
+        mapping.names.get("unit_utility", ""),
+        frozenset(offers),
+        paths,
+        tuple(notices),
+    )
+
+
+def _checked(checks: Checks) -> pa.Table:
+    """Every column as text, with numbers in their standard form. Of several columns of keys, any may be blank."""
+    mapping, columns = checks.layout.mapping, {}
+    for slot in (*mapping.slots("item"), *mapping.slots("label")):
+        only_key = [slot] == mapping.slots("item")
+        text = (checks.checked_keys(slot) if only_key else checks.columns[slot]).cast(pa.string())
+        text = trimmed(pc.replace_substring(text, "\u00a0", " ") if checks.layout.from_text else text)
+        columns[slot] = pc.if_else(from_mask(blank(text)), pa.nulls(len(text), pa.string()), text)
+    columns |= {role: numbers.exact.cast(pa.string()) for role, numbers in checks.numbers().items()}
+    return pa.Table.from_arrays(list(columns.values()), list(columns))
+
+
+def _indexes(source: str, keys: dict[str, pa.Array], numbers: list[Numbers]) -> dict[str, Index]:
+    """An input's item column is matched with the column of the same name, or else with all.
+
+    Two columns of numbers are not mixed where a name decides between them, as a code of one could be in the other.
+    """
+    numeric = {header: plain_integers(column.drop_null()) is not None for header, column in keys.items()}
+    indexes = {"": _index(list(keys.values()), numbers)}
+    for header, own in keys.items() if len(keys) > 1 else ():
+        indexes[header] = _index([own, *(keys[other] for other in keys if numeric[other] != numeric[header])], numbers)
+    index = indexes[""]
+    if len(keys) == 1 and len(twice := np.flatnonzero(index.rows == LISTED_TWICE)):
+        item = index.items[int(twice[0])]
+        rows = np.flatnonzero(to_mask(pc.equal(index.items, item)))
+        both = " and ".join(map(str, list(dict.fromkeys(numbers[0].values[rows].tolist()))[:2]))
+        problem = f"two unit utilities, {both}" if " and " in both else "two costs"
+        raise InputError(f"{source}: the item {shown(item.as_py())} has {problem}.")
+    return indexes
+
+
+def _index(keys: list[pa.Array], numbers: list[Numbers]) -> Index:
+    items, rows = pa.concat_arrays(keys), np.tile(np.arange(len(keys[0])), len(keys))
+    firsts = to_numpy(pc.index_in(items, value_set=items))
+    differs = np.any([each.values[rows] != each.values[rows[firsts]] for each in numbers], axis=0)
+    rows[firsts[differs]] = LISTED_TWICE
+    return Index(items, rows)

@@ -65,11 +65,11 @@ def test_files_may_differ_in_integer_width_only(save):
 
 def test_one_huge_row_group_is_cut_into_batches(save):
     count = 100_000
-    table = pa.table({"items": [[n] for n in range(count)], "utilities": [[1]] * count})
+    table = pa.table({"items": [[n] * 12 for n in range(count)], "utilities": [[1] * 12] * count})
     batches = read_local(save(writers.parquet(table))).batches
     assert len(batches) > 1
     ids = pa.concat_arrays([lines.transactions for lines in batches])
-    assert ids.to_pylist() == list(range(1, count + 1))
+    assert ids.to_pylist() == [n for n in range(1, count + 1) for _ in range(12)]
 
 
 def test_a_missing_path_or_column_is_one_short_line(read, save, tmp_path):

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from functools import cache
 
 import pyarrow as pa
 
 from hupnu_spark._core.data.vectors import texts
 from hupnu_spark._input.columns import headers
-from hupnu_spark._input.columns.mapping import SAMPLE_ROWS, ColumnMapping, map_columns
+from hupnu_spark._input.columns.layout import ColumnMapping
+from hupnu_spark._input.columns.mapping import map_columns
+from hupnu_spark._input.columns.sample import SAMPLE_ROWS, Sample
 from hupnu_spark._options.reading import ReadOptions
 
 HEADER_WITHIN = 50
@@ -41,12 +42,15 @@ def find_header(rows: Grid, options: ReadOptions) -> tuple[int, int]:
 
 
 def map_grid(header: Sequence[str], rows: Grid, options: ReadOptions) -> ColumnMapping:
-    @cache
-    def sample() -> list[pa.Array]:
+    return map_columns(sample_of(header, rows), options)
+
+
+def sample_of(header: Sequence[str], rows: Grid) -> Sample:
+    def fetch() -> list[pa.Array]:
         whole = [row for row in rows if len(row) >= len(header)][:SAMPLE_ROWS]
         return [texts([row[position] for row in whole]) for position in range(len(header))]
 
-    return map_columns([pa.field(name, pa.string()) for name in header], sample, options)
+    return Sample([pa.field(name, pa.string()) for name in header], fetch)
 
 
 def title_notices(above: Grid) -> tuple[str, ...]:

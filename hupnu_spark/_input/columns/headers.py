@@ -5,8 +5,10 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
 
 from hupnu_spark._errors import InputError
+from hupnu_spark._input.values.units import units_of
 from hupnu_spark._options.reading import ROLES, ReadOptions
 
 _GROUPS = "transaction trans txn tx order invoice basket receipt ticket cart bill session"
@@ -29,11 +31,13 @@ _HINTS_AT_PROBABILITY = re.compile("prob(?!lem|e)|confidence|likelihood|certain|
 _UNIT = re.compile(r"\s*[(\[][^()\[\]]*[)\]]\s*$")
 
 
+@lru_cache(1 << 14)
 def key(name: str) -> str:
     """A name without its case, spaces and punctuation."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name).casefold()))
 
 
+@lru_cache(1 << 14)
 def bare_key(name: str) -> str:
     """The same, also without a unit, as in `Profit (EUR)`, or the list that it is a field of, as in `lines[].qty`."""
     return key(_UNIT.sub("", name.rpartition("[].")[2]))
@@ -52,6 +56,8 @@ def named(wanted: str, names: Sequence[str]) -> list[int]:
 
 def fitting(role: str, names: Sequence[str]) -> list[int]:
     """The positions of the columns with the role's own name or, if there is none, with a common name for it."""
+    if role not in _COMMON:
+        return []
     keys = [bare_key(name) for name in names]
     own = [i for i, name in enumerate(keys) if name == key(role)]
     return own or [i for i, name in enumerate(keys) if name in _COMMON[role]]
@@ -63,9 +69,14 @@ def names_for(role: str) -> list[str]:
 
 def roles_in(cells: Sequence[str], options: ReadOptions) -> set[str]:
     """The roles that a row would fill if it were the header."""
-    return {
-        role for role in ROLES if (named(wanted, cells) if (wanted := options.column(role)) else fitting(role, cells))
-    }
+    wanted = {role: options.columns(role) for role in ROLES}
+    return {role for role in ROLES if (named(wanted[role][0], cells) if wanted[role] else fitting(role, cells))}
+
+
+def asked_roles(options: ReadOptions) -> list[str]:
+    """The roles whose column the user named, and which the input itself must therefore have."""
+    offered = units.offers if (units := units_of(options)) else ()
+    return [role for role in ROLES if options.uses(role) and role not in offered]
 
 
 def hints_at_probability(name: str) -> bool:

@@ -3,9 +3,54 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import Literal
 
 from hupnu_spark._input.columns.leaves import Leaf
-from hupnu_spark._input.columns.mapping import ColumnMapping
+
+NUMBER_ROLES = ("quantity", "unit_utility", "utility", "probability", "unit_cost", "cost")
+
+
+def role_of(slot: str) -> str:
+    return slot.partition(" ")[0]
+
+
+@dataclass(frozen=True)
+class ListStyle:
+    """How a cell of text holds a list."""
+
+    separator: str | None = None
+    """None for white space."""
+    bracketed: bool = False
+
+
+@dataclass(frozen=True)
+class ColumnMapping:
+    positions: dict[str, int]
+    """The column that fills each slot. A slot is a role, with a number where several columns share it, as in
+    `transaction 2`. Where items are spread over columns these are `cell` slots, and `row_name` may say `Total`."""
+    names: dict[str, str]
+    lists: bool = False
+    """A row is a whole transaction."""
+    notices: tuple[str, ...] = field(default=(), compare=False)
+    style: ListStyle = field(default_factory=ListStyle)
+    spread: Literal["wide", "baskets"] | None = None
+    """Each column is an item, or each cell is."""
+    left_out: tuple[int, ...] = ()
+    """The columns that are neither items nor a key, where items are spread."""
+    padding: str = ""
+    """What fills the cells after a basket's last item."""
+    counts_blank_rows: bool = False
+    """An empty cell is how this table says no, so a row of them is a transaction."""
+
+    def slots(self, role: str) -> list[str]:
+        return [slot for slot in self.positions if role_of(slot) == role]
+
+    @property
+    def roles(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(role_of(slot) for slot in self.positions if slot != "row_name"))
+
+    def holds_numbers(self, slot: str) -> bool:
+        return slot in NUMBER_ROLES or (self.spread == "wide" and role_of(slot) == "cell")
 
 
 @dataclass(frozen=True)
@@ -24,7 +69,9 @@ class Layout:
     """None where it is UTF-8 or Windows-1252, as the bytes will show."""
     sheet: str | None = None
     leaves: tuple[Leaf, ...] = ()
-    """For JSON, the key and the type of each role's values."""
+    """For JSON, the key and the type of each slot's values."""
+    keys: frozenset[str] = frozenset()
+    """For JSON with its items spread over keys, all that the first lines have."""
     header_lines: int = field(default=0, compare=False)
     """The lines before the first row of data."""
     notices: tuple[str, ...] = field(default=(), compare=False)

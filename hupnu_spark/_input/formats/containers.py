@@ -9,7 +9,7 @@ from typing import Any
 import pyarrow as pa
 
 from hupnu_spark._errors import InputError
-from hupnu_spark._options.reading import ReadOptions
+from hupnu_spark._options.reading import SHAPES, ReadOptions
 
 BLOCK_BYTES = 4 << 20
 _CODECS = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh[1-9]1AY", "zstd": rb"\x28\xb5\x2f\xfd"}
@@ -17,8 +17,8 @@ _CODECS = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh[1-9]1AY", "zstd": rb"\x28\xb5\x2f
 
 def container(start: bytes, options: ReadOptions) -> str:
     """`parquet`, `xlsx` or `text`."""
-    if options.format is not None:
-        return options.format if options.format in ("parquet", "xlsx") else "text"
+    if options.format not in (None, *SHAPES):
+        return str(options.format) if options.format in ("parquet", "xlsx") else "text"
     if start.startswith(b"PAR1") and not start[4:5].isalnum():
         return "parquet"
     return "xlsx" if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")) else "text"

@@ -11,11 +11,11 @@ import pyarrow.parquet as pq
 
 from hupnu_spark._core.data.arrays import from_numpy
 from hupnu_spark._errors import InputError
-from hupnu_spark._input.columns.mapping import SAMPLE_ROWS
+from hupnu_spark._input.columns.sample import SAMPLE_ROWS
 from hupnu_spark._input.formats.tables import UsedColumns
 from hupnu_spark._input.lines.batches import BATCH_ROWS, Batch
+from hupnu_spark._input.lines.checks import ParsedRows
 from hupnu_spark._input.lines.findings import Findings, Origin
-from hupnu_spark._input.lines.validation import ParsedRows
 from hupnu_spark._options.reading import ReadOptions
 
 
@@ -34,12 +34,12 @@ class ParquetSource:
 
     def batches(self, origin: Origin, options: ReadOptions) -> Iterator[Batch]:
         try:
-            yield from self._batches(origin, UsedColumns.of(self.path, "parquet", self.fields, self._sample, options))
+            yield from self._batches(origin, self._used(options))
         except (pa.ArrowException, OSError, UnicodeError) as error:
             raise InputError(f"{self.path} cannot be read as Parquet: {error}") from None
 
     def _batches(self, origin: Origin, used: UsedColumns) -> Iterator[Batch]:
-        step, before = BATCH_ROWS // used.lines_per_row, 0
+        step, before = self._step(used), 0
 
         def batch(length: int, load: partial[ParsedRows]) -> Batch:
             nonlocal before
@@ -58,13 +58,34 @@ class ParquetSource:
 
     def is_read_lazily(self, options: ReadOptions) -> bool:
         """Whether listing the batches reads no data. A huge row group is cut up as it is read."""
-        step = BATCH_ROWS // UsedColumns.of(self.path, "parquet", self.fields, self._sample, options).lines_per_row
+        step = self._step(self._used(options))
         return all(length <= 2 * step for _, length in self._runs(step))
 
-    def count_values(self) -> int:
-        """The length of the longest column, with lists unfolded."""
+    def count_lines(self, options: ReadOptions) -> int:
+        """Exact where rows are lines or typed lists, and otherwise going by the first rows."""
+        return self._count_lines(self._used(options))
+
+    def _used(self, options: ReadOptions) -> UsedColumns:
+        try:
+            return UsedColumns.of(self.path, "parquet", self.fields, self._sample, options)
+        except (pa.ArrowException, OSError, UnicodeError) as error:
+            raise InputError(f"{self.path} cannot be read as Parquet: {error}") from None
+
+    def _step(self, used: UsedColumns) -> int:
+        """The rows of a batch."""
+        return max(BATCH_ROWS // used.row_weight(self._count_lines(used), self.metadata.num_rows), 1)
+
+    def _count_lines(self, used: UsedColumns) -> int:
+        if used.list_column is None:
+            return round(self.metadata.num_rows * used.sampled_lines)
+        return self.count_values(f"{self.fields[used.list_column].name}.")
+
+    def count_values(self, prefix: str = "") -> int:
+        """The length of the longest column whose path begins so, with lists unfolded."""
+        schema = self.metadata.schema
+        columns = [i for i in range(len(schema)) if schema.column(i).path.startswith(prefix)]
         groups = (self.metadata.row_group(group) for group in range(self.metadata.num_row_groups))
-        return sum(max((group.column(i).num_values for i in range(group.num_columns)), default=0) for group in groups)
+        return sum(max((group.column(i).num_values for i in columns), default=0) for group in groups)
 
     def _runs(self, step: int) -> Iterator[tuple[list[int], int]]:
         """Neighbouring row groups that together make a batch."""
@@ -96,7 +117,7 @@ class ParquetSource:
     def _column(self, piece: pa.Table | pa.RecordBatch, name: str) -> pa.Array:
         if name in self.constants:
             return self.constants[name].take(from_numpy(np.zeros(len(piece), np.int32)))
-        return piece.column(piece.schema.names.index(name))
+        return piece.column(piece.schema.get_all_field_indices(name)[0])
 
     def _sample(self) -> list[pa.Array]:
         with self._open() as file:

@@ -2,18 +2,25 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, replace
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
+from hupnu_spark._core.data.vectors import is_list
 from hupnu_spark._errors import InputError
 from hupnu_spark._input.columns.layout import Layout
 from hupnu_spark._input.columns.leaves import Leaf, leaves
 from hupnu_spark._input.columns.mapping import map_columns
-from hupnu_spark._input.lines.validation import ParsedRows
+from hupnu_spark._input.columns.sample import Sample
+from hupnu_spark._input.lines.checks import ParsedRows
+from hupnu_spark._input.lines.shapes import count_lines
+from hupnu_spark._input.report import placed
 from hupnu_spark._options.reading import ReadOptions
+
+_CELLS_PER_LINE = 16
 
 
 @dataclass(frozen=True)
@@ -22,6 +29,8 @@ class UsedColumns:
 
     layout: Layout
     leaves: dict[str, Leaf]
+    sampled_lines: float = 1
+    """Lines per row, in the first rows. Typed lists are not sampled, as they are cheap to count in full."""
 
     @classmethod
     def of(
@@ -34,16 +43,30 @@ class UsedColumns:
     ) -> UsedColumns:
         every = leaves(fields)
 
-        @cache
         def leaf_sample() -> list[pa.Array]:
             columns = sample()
             return [leaf.of(columns[leaf.column]) for leaf in every]
 
+        first_rows = Sample([leaf.field for leaf in every], leaf_sample)
         try:
-            mapping = map_columns([leaf.field for leaf in every], leaf_sample, options)
+            mapping = map_columns(first_rows, options)
         except InputError as error:
-            raise InputError(f"{source}: {error}") from None
-        return cls(Layout(kind, mapping), {role: every[position] for role, position in mapping.positions.items()})
+            raise placed(source, error) from None
+        used = cls(Layout(kind, mapping), {slot: every[position] for slot, position in mapping.positions.items()})
+        if not mapping.lists or used.list_column is not None:
+            return used
+        columns = {slot: first_rows.column(position) for slot, position in mapping.positions.items()}
+        try:
+            lines = count_lines(columns, mapping)
+        except pa.ArrowInvalid:  # reading will say where
+            return used
+        return replace(used, sampled_lines=lines / max(len(next(iter(columns.values()))), 1))
+
+    @property
+    def list_column(self) -> int | None:
+        """The table's column of items, if its type is a list."""
+        leaf = self.leaves.get("item")
+        return leaf.column if leaf and is_list(leaf.field.type) else None
 
     @property
     def positions(self) -> list[int]:
@@ -51,14 +74,18 @@ class UsedColumns:
         return sorted({leaf.column for leaf in self.leaves.values()})
 
     def columns(self, read: Sequence[pa.Array | pa.ChunkedArray]) -> dict[str, pa.Array]:
-        """Each role's values, from the columns at `positions`."""
+        """Each slot's values, from the columns at `positions`."""
         by_position = dict(zip(self.positions, read, strict=True))
         return {role: leaf.of(by_position[leaf.column]) for role, leaf in self.leaves.items()}
 
     def rows(self, read: Sequence[pa.Array | pa.ChunkedArray]) -> ParsedRows:
         return ParsedRows(self.columns(read))
 
-    @property
-    def lines_per_row(self) -> int:
-        """A guess, for sizing batches."""
-        return 16 if self.layout.mapping.lists else 1
+    def count_lines(self, read: Sequence[pa.Array | pa.ChunkedArray]) -> int:
+        if self.list_column is None:
+            return round(len(read[0]) * self.sampled_lines)
+        return int(pc.sum(pc.list_value_length(read[self.positions.index(self.list_column)])).as_py() or 0)
+
+    def row_weight(self, lines: int, rows: int) -> int:
+        """How many lines a row counts as, for sizing batches. The empty cells of a wide table take room too."""
+        return max(math.ceil(lines / max(rows, 1)), len(self.leaves) // _CELLS_PER_LINE, 1)

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import contextlib
 import csv
 import io
+import re
 import zipfile
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
@@ -15,16 +18,20 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 from hupnu_spark._core.data.vectors import texts
 from hupnu_spark._errors import InputError
 from hupnu_spark._input.columns import header_row
-from hupnu_spark._input.columns.layout import Layout
-from hupnu_spark._input.columns.mapping import NUMBER_ROLES, SAMPLE_ROWS
+from hupnu_spark._input.columns.basket_grid import BasketGrid
+from hupnu_spark._input.columns.layout import ColumnMapping, Layout
+from hupnu_spark._input.columns.sample import SAMPLE_ROWS
 from hupnu_spark._input.limits import MAX_WORKBOOK_BYTES
 from hupnu_spark._input.lines.batches import Batch
+from hupnu_spark._input.lines.checks import ParsedRows
 from hupnu_spark._input.lines.conventions import Conventions
 from hupnu_spark._input.lines.findings import Findings, Origin
-from hupnu_spark._input.lines.validation import ParsedRows
-from hupnu_spark._options.reading import ReadOptions
+from hupnu_spark._input.report import placed
+from hupnu_spark._options.reading import SHAPES, ReadOptions
 
 Cells = list[list[Any]]
+_BOOK_PARTS = ("workbook.xml", "_rels/workbook.xml.rels")
+_ERROR_CELL = re.compile(rb'<c r="([A-Z]{1,3})(\d{1,7})"[^<>]* t="e"[^<>]*>(?:<f[^<]*(?:</f>)?)?<v>([^<]*)</v>')
 
 
 def batches(data: bytes, origin: Origin, options: ReadOptions) -> Iterator[Batch]:
@@ -33,25 +40,38 @@ def batches(data: bytes, origin: Origin, options: ReadOptions) -> Iterator[Batch
         if not sheets:
             return
         name = _choose(sheets, options)
-        cells, head = sheets[name], _head(sheets[name])
-        position = header_row.find_header(head, options)[1]
-        mapping = header_row.map_grid(
-            head[position], [row for row in head[position + 1 :] if not header_row.is_blank(row)], options
-        )
+        cells = sheets[name]
+        if any("" in row for row in cells):
+            _restore_errors(data, name, cells)
+        mapping, start, notices = _arranged(_head(cells), options)
     except InputError as error:
-        raise InputError(f"{origin.source}: {error}") from None
-    layout = Layout("xlsx", mapping, from_text=True, sheet=name, notices=header_row.title_notices(head[:position]))
-    body = cells[position + 1 :]
+        raise placed(origin.source, error) from None
+    layout, body = Layout("xlsx", mapping, from_text=True, sheet=name, notices=notices), cells[start:]
     yield Batch(
-        Findings(Origin(origin.file_number, origin.source, 0, position + 1), layout, len(body)),
+        Findings(Origin(origin.file_number, origin.source, 0, start), layout, len(body)),
         partial(_load, body, layout),
     )
+
+
+def _arranged(head: list[list[str]], options: ReadOptions) -> tuple[ColumnMapping, int, tuple[str, ...]]:
+    """What the columns hold, the first row of data, and notices."""
+    roles, position = header_row.find_header(head, options)
+    grid = BasketGrid(head)
+    if options.format == "baskets" or (options.format != "wide" and not roles and grid.are_baskets()):
+        return grid.mapping(options), grid.first + grid.has_header, ()
+    body = [row for row in head[position + 1 :] if not header_row.is_blank(row)]
+    try:
+        mapping = header_row.map_grid(head[position], body, options)
+    except InputError as error:
+        raise (error if roles else grid.explained(error)) from None
+    return mapping, position + 1, header_row.title_notices(head[:position])
 
 
 def first_sheet_as_text(data: bytes, source: str, mark: str | None) -> bytes:
     """The first sheet that has any cells, as TSV."""
     try:
-        cells = next(iter(_sheets(data, None).values()), [])
+        name, cells = next(iter(_sheets(data, None).items()), ("", []))
+        _restore_errors(data, name, cells)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
     text = io.StringIO()
@@ -78,6 +98,20 @@ def _sheets(data: bytes, wanted: str | None) -> dict[str, Cells]:
     return {name: cells for name, cells in sheets.items() if cells}
 
 
+def _restore_errors(data: bytes, name: str, cells: Cells) -> None:
+    """Calamine gives a cell such as `#DIV/0!` as empty. In an .xlsx file the sheet's XML says which those are."""
+    with contextlib.suppress(zipfile.BadZipFile, KeyError, StopIteration, IndexError, ElementTree.ParseError):
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            book, links = (ElementTree.fromstring(archive.read(f"xl/{part}")) for part in _BOOK_PARTS)
+            sheet = next(sheet for sheet in book.iterfind(".//{*}sheet") if sheet.get("name") == name)
+            link = next(value for key, value in sheet.items() if key.endswith("}id"))
+            target = next(each.get("Target", "") for each in links if each.get("Id") == link)
+            xml = archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
+        for letters, row, error in _ERROR_CELL.findall(xml) if b't="e"' in xml else ():
+            column = sum((letter - ord("A") + 1) * 26**power for power, letter in enumerate(reversed(letters)))
+            cells[int(row) - 1][column - 1] = error.decode(errors="replace")
+
+
 def _check_archive(data: bytes) -> None:
     if not data.startswith(b"PK"):
         return
@@ -90,15 +124,17 @@ def _check_archive(data: bytes) -> None:
 
 def _choose(sheets: dict[str, Cells], options: ReadOptions) -> str:
     """The one sheet whose header has the columns that mining needs. Failing that, the one that comes closest."""
+    if len(sheets) == 1:
+        return next(iter(sheets))
     usable, roles = [], {}
     for name, cells in sheets.items():
         head = _head(cells)
-        roles[name], position = header_row.find_header(head, options)
-        try:
-            header_row.map_grid(head[position], head[position + 1 :], options)
-        except InputError:
-            continue
-        usable.append(name)
+        roles[name] = header_row.find_header(head, options)[0]
+        with contextlib.suppress(InputError):
+            _arranged(head, options)
+            usable.append(name)
+    if options.format not in SHAPES:  # notes may pass for baskets, but not beside a sheet with a header
+        usable = [name for name in usable if roles[name] >= min(max(roles.values()), 2)]
     if len(usable) > 1:
         raise InputError(f"the sheets {', '.join(map(repr, usable))} could each be the data. Choose with --sheet.")
     return usable[0] if usable else max(roles, key=roles.__getitem__)
@@ -116,11 +152,17 @@ def _text(cell: Any, mark: str = ".") -> str:
 
 def _load(body: Cells, layout: Layout, conventions: Conventions, _: Findings) -> ParsedRows | None:
     """Numeric cells are written with the decimal mark of any numbers that were typed as text beside them."""
-    kept = [position for position, row in enumerate(body) if any(str(cell).strip() for cell in row)]
+    mapping, mark = layout.mapping, conventions.decimal or "."
+    filled = [position for position, row in enumerate(body) if any(str(cell).strip() for cell in row)]
+    kept = list(range(filled[-1] + 1)) if filled and mapping.counts_blank_rows else filled
+    width = len(body[0]) if body else 0
     columns = {
-        role: texts(
-            [_text(body[row][column], conventions.decimal or "." if role in NUMBER_ROLES else ".") for row in kept]
+        slot: texts(
+            [
+                _text(body[row][column], mark if mapping.holds_numbers(slot) else ".") if column < width else ""
+                for row in kept
+            ]
         )
-        for role, column in layout.mapping.positions.items()
+        for slot, column in mapping.positions.items()
     }
     return ParsedRows(columns, lambda: np.array(kept) + 1) if kept else None

@@ -8,9 +8,10 @@ from dataclasses import dataclass, replace
 import pyarrow as pa
 
 from hupnu_spark._core.data.lines import Lines
+from hupnu_spark._input.lines.checks import ParsedRows
 from hupnu_spark._input.lines.conventions import Conventions
 from hupnu_spark._input.lines.findings import Fault, Findings
-from hupnu_spark._input.lines.validation import ParsedRows, Validation
+from hupnu_spark._input.lines.validation import Validation
 
 BATCH_ROWS = 1 << 19
 

@@ -1,8 +1,9 @@
 """What all batches of an input must agree on.
 
 Batches are parsed apart, on threads or executors, yet some things are facts about the whole input: whether items are
-integers, which decimal mark is used, what items are called. They are assumed from the first rows. The findings then
-confirm them, or give revised ones with which the input is read again. Revisions only add knowledge, so they end.
+integers, which decimal mark is used, what items are called, whether a wide table holds counts. They are assumed from
+the first rows. The findings then confirm them, or give revised ones with which the input is read again. Revisions only
+add knowledge, so they end.
 """
 
 from __future__ import annotations
@@ -23,12 +24,13 @@ class Conventions:
     decimal: str | None = None
     text_roles: frozenset[str] = frozenset()
     item_names: dict[str, str] = field(default_factory=dict)
+    cell_role: str | None = None
 
     @classmethod
     def of(cls, options: ReadOptions, units: UnitUtilities | None) -> Conventions:
         """Conventions go to executors, so they hold the unit utilities as read, not the user's frame."""
         if units is not None:
-            options = replace(options, unit_utilities=units.source)
+            options = replace(options, unit_utilities=units)
         return cls(options, units, options.decimal)
 
     def informed_by(self, all_findings: Sequence[Findings]) -> Conventions:
@@ -46,6 +48,8 @@ class Conventions:
             or next((findings.shown_mark for findings in all_findings if findings.shown_mark), None),
             text_roles=self.text_roles.union(*(findings.text_roles for findings in all_findings)),
             item_names=names,
+            cell_role=self.cell_role
+            or next((findings.cell_role for findings in all_findings if findings.cell_role), None),
         )
 
     def revised(self, all_findings: Sequence[Findings]) -> Conventions | None:
@@ -55,7 +59,8 @@ class Conventions:
             findings.used_mark not in (None, better.decimal) for findings in all_findings
         )
         changed = better.text_roles != self.text_roles or better.item_names != self.item_names
-        return better if wrong_mark or changed else None
+        wrong_cells = any(findings.cell_role not in (None, better.cell_role) for findings in all_findings)
+        return better if wrong_mark or wrong_cells or changed else None
 
     def stops_at(self, findings: Findings) -> bool:
         """Whether nothing that follows this batch in its file can be of use."""

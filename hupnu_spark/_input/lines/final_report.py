@@ -4,34 +4,20 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import groupby
-from typing import Any
 
-from hupnu_spark._core.data.lines import MAX_DECIMALS
 from hupnu_spark._errors import InputError
 from hupnu_spark._input.columns.layout import Layout
+from hupnu_spark._input.lines import labels, notices
 from hupnu_spark._input.lines.conventions import Conventions
+from hupnu_spark._input.lines.description import described, headline
 from hupnu_spark._input.lines.findings import EXAMPLES, Fault, Findings
-from hupnu_spark._input.report import ReadReport
-
-_TITLES = {
-    "csv": "CSV",
-    "tsv": "TSV",
-    "parquet": "Parquet",
-    "jsonl": "JSON Lines",
-    "xlsx": "a workbook",
-    "spmf": "SPMF utilities",
-    "spmf-probabilities": "SPMF utilities with probabilities",
-    "spmf-timestamps": "SPMF utilities with timestamps",
-    "spmf-uncertain": "SPMF uncertain baskets",
-    "fimi": "FIMI baskets",
-}
-_FILES_DESCRIBED = 20
+from hupnu_spark._input.lines.places import Places
+from hupnu_spark._input.report import NoUtilitiesError, ReadReport
 
 
 def conclude(name: str, paths: Sequence[str], conventions: Conventions, all_findings: Sequence[Findings]) -> ReadReport:
     """`all_findings` are in file order, and have confirmed the conventions."""
-    places = _Places(all_findings)
+    places = Places(all_findings)
     conventions = conventions.informed_by(all_findings)
     raise_first_fault(conventions, all_findings)
     layouts = {findings.origin.source: findings.layout for findings in all_findings if findings.layout}
@@ -40,24 +26,33 @@ def conclude(name: str, paths: Sequence[str], conventions: Conventions, all_find
     examples = list(_examples(all_findings, places))
     empty = sum(findings.empty_transactions for findings in all_findings)
     if not empty and not any(findings.lines for findings in all_findings):
-        raise InputError(f"Every row is bad. The first: {examples[0]}" if skipped else f"{name} has no transactions.")
-    layout = next(iter(layouts.values()))
-    description = _description(layout, paths, conventions, all_findings)
-    notices = [notice for each in layouts.values() for notice in (*each.mapping.notices, *each.notices)]
-    notices += _notices(conventions, all_findings, places)
+        raise InputError(
+            f"Every row is bad. The first: {examples[0][1]}" if skipped else f"{name} has no transactions."
+        )
+    layout, units = next(iter(layouts.values())), conventions.units
+    description = described(layout, paths, conventions, all_findings)
+    said = [
+        *notices.skipped_rows(skipped, dict(reversed(examples)), sum(findings.good_rows for findings in all_findings)),
+        *(notice for each in layouts.values() for notice in (*each.mapping.notices, *each.notices)),
+        *(units.notices if units else ()),
+        *notices.of_values(conventions, all_findings, places),
+        *notices.unused_options(conventions, list(layouts.values()), all_findings),
+    ]
+    counts = [findings.labels for findings in all_findings if findings.labels is not None]
     return ReadReport(
         description,
-        _headline(name, layout, description),
-        list(dict.fromkeys(notices)),
+        headline(name, layout, description),
+        list(dict.fromkeys(said)),
         dict(skipped),
-        examples,
+        [example for _, example in examples],
         empty,
-        [*paths, *(conventions.units.paths if conventions.units else ())],
+        [*paths, *(units.paths if units else ())],
+        labels.commonest(counts) if counts else None,
     )
 
 
 def raise_first_fault(conventions: Conventions, all_findings: Sequence[Findings], *, skippable: bool = True) -> None:
-    places = _Places(all_findings)
+    places = Places(all_findings)
     for findings in all_findings:
         faults = [] if conventions.options.skip_bad_rows else list(findings.examples)
         faults += filter(None, [findings.fatal])
@@ -65,8 +60,9 @@ def raise_first_fault(conventions: Conventions, all_findings: Sequence[Findings]
             first = min(
                 [*filter(None, [None if conventions.decimal else findings.ambiguous]), *faults], key=lambda f: f.line
             )
-            hint = " --skip-bad-rows leaves such rows out." if skippable and first in findings.examples else ""
-            raise InputError(f"{places.describe(findings, first)} {first.advice}".rstrip() + hint)
+            hint = _skipping_hint(all_findings) if skippable and first in findings.examples else ""
+            kind = NoUtilitiesError if findings.no_utilities else InputError
+            raise kind(" ".join(filter(None, [places.describe(findings, first), first.advice, hint])))
     for findings in all_findings:
         if findings.ambiguous and not conventions.decimal:
             raise InputError(f"{places.describe(findings, findings.ambiguous)} {findings.ambiguous.advice}")
@@ -79,94 +75,32 @@ def raise_first_fault(conventions: Conventions, all_findings: Sequence[Findings]
             raise InputError(f"{place} Choose with --encoding utf-8 or --encoding cp1252.")
 
 
-class _Places:
-    """True line numbers, from the lengths of the splits that come before."""
-
-    def __init__(self, all_findings: Sequence[Findings]) -> None:
-        self.before: dict[tuple[str, int], int] = {}
-        for source, of_file in groupby(all_findings, lambda findings: findings.origin.source):
-            total = 0
-            for split, of_split in groupby(of_file, lambda findings: findings.origin.split):
-                self.before[source, split] = total
-                total += max(findings.origin.lines_before + findings.length for findings in of_split)
-
-    def describe(self, findings: Findings, fault: Fault) -> str:
-        origin, place = findings.origin, findings.origin.source
-        if fault.line and findings.located:
-            line = self.before[origin.source, origin.split] + origin.lines_before + fault.line
-            place += f", {findings.layout.unit if findings.layout else 'line'} {line}"
-        if fault.transaction not in (None, "''") and not (findings.layout and findings.layout.from_text):
-            place += f", transaction {fault.transaction}"
-        return f"{place}: {(fault.detail or fault.cause).rstrip('.')}."
+def _skipping_hint(all_findings: Sequence[Findings]) -> str:
+    bad = sum(findings.bad_rows.total() for findings in all_findings)
+    if bad <= sum(findings.good_rows for findings in all_findings):
+        return "--skip-bad-rows leaves such rows out."
+    return notices.MOSTLY_BAD if bad > 1 else ""
 
 
-def _examples(all_findings: Sequence[Findings], places: _Places) -> Iterator[str]:
+def _examples(all_findings: Sequence[Findings], places: Places) -> Iterator[tuple[str, str]]:
+    """The first few bad rows of each cause, with that cause."""
     seen: Counter[str] = Counter()
     for findings in all_findings:
         for fault in sorted(findings.examples, key=lambda fault: fault.line):
             seen[fault.cause] += 1
             if seen[fault.cause] <= EXAMPLES:
-                yield places.describe(findings, fault)
+                yield fault.cause, places.describe(findings, fault)
 
 
 def _check_alike(layouts: dict[str, Layout]) -> None:
     """Files may differ in encoding, delimiter and column order, but not in what they hold."""
-    holders = {(tuple(layout.mapping.positions), layout.from_text): source for source, layout in layouts.items()}
+    holders = {
+        ((*layout.mapping.roles, *layout.mapping.slots("transaction")[1:]), layout.from_text): source
+        for source, layout in layouts.items()
+    }
     if len(holders) > 1:
         first, second = (
             f"{source} ({layouts[source].format}) has {', '.join(roles)}"
             for (roles, _), source in [*holders.items()][:2]
         )
         raise InputError(f"The files do not match: {first}, but {second}.")
-
-
-def _description(
-    layout: Layout, paths: Sequence[str], conventions: Conventions, all_findings: Sequence[Findings]
-) -> dict[str, Any]:
-    detected = "cp1252" if any(findings.not_utf8 for findings in all_findings) else "utf-8"
-    description = {
-        "format": layout.format,
-        "encoding": (layout.encoding or detected) if layout.unit == "line" else None,
-        "delimiter": layout.delimiter,
-        "decimal": conventions.decimal,
-        "sheet": layout.sheet,
-        "row_per": "transaction" if layout.mapping.lists else "line",
-        "columns": layout.mapping.names or None,
-        "unit_utilities": conventions.units.source if conventions.units else None,
-        "file_count": len(paths) or None,
-        "files": list(paths[:_FILES_DESCRIBED]) or None,
-    }
-    return {key: value for key, value in description.items() if value is not None}
-
-
-def _headline(name: str, layout: Layout, description: dict[str, Any]) -> str:
-    traits = [
-        f"{description['file_count']:,} files" if description.get("file_count", 1) > 1 else "",
-        f"sheet {layout.sheet!r}" if layout.sheet else "",
-        description["encoding"] if description.get("encoding", "utf-8") != "utf-8" else "",
-        f"delimiter {layout.delimiter!r}" if layout.format == "csv" and layout.delimiter != "," else "",
-        "decimal commas" if description.get("decimal") == "," else "",
-        "a row per transaction" if layout.mapping.lists and layout.mapping.names else "",
-    ]
-    roles = [f"{role.replace('_', ' ')} = {column!r}" for role, column in layout.mapping.names.items()]
-    if "unit_utilities" in description:
-        roles.append(f"unit utilities from {description['unit_utilities']}")
-    headline = f"Read {name}" + (f" as {_TITLES[layout.format]}" if layout.format in _TITLES else "")
-    headline += f" ({', '.join(filter(None, traits))})" if any(traits) else ""
-    return headline + (f": {', '.join(roles)}" if roles else "")
-
-
-def _notices(conventions: Conventions, all_findings: Sequence[Findings], places: _Places) -> Iterator[str]:
-    yield from [places.describe(findings, findings.warning) for findings in all_findings if findings.warning][:1]
-    if empty := sum(findings.empty_transactions for findings in all_findings):
-        yield f"Rows with no items count as transactions: there are {empty:,}."
-    if source := next((findings.origin.source for findings in all_findings if findings.not_utf8), None):
-        yield f"{source} is not UTF-8, so it was read as Windows-1252. If names look wrong, give --encoding."
-    if rounded := sum(findings.rounded for findings in all_findings):
-        yield f"Utilities were rounded to {MAX_DECIMALS} decimals in {rounded:,} of the lines."
-    if len(signs := set().union(*(findings.currencies for findings in all_findings))) > 1:
-        yield f"Amounts in {' and '.join(sorted(signs))} were added up as if they were in one currency."
-    if comments := sum(findings.data_like_comments for findings in all_findings):
-        yield f"Lines that begin with #, % or @ were left out as comments, but {comments:,} of them look like data."
-    if len(set(conventions.item_names.values())) < len(conventions.item_names):
-        yield "Some items share a name in the @ITEM lines. They stay distinct, with their numbers added."

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from hupnu_spark._input.columns.layout import Layout
@@ -57,12 +58,21 @@ class Findings:
     examples: list[Fault] = field(default_factory=list)
     fatal: Fault | None = None
     """A fault that cannot be skipped. At line 0 it is about the whole file."""
+    no_utilities: bool = False
+    """That fault is the lack of any utilities."""
     warning: Fault | None = None
     """Something that is valid, but likely a mistake."""
 
+    good_rows: int = 0
     lines: int = 0
     empty_transactions: int = 0
     rounded: int = 0
+    defaulted: int = 0
+    """Lines that took --default-unit-utility."""
+    labels: pa.Table | None = None
+    """`item`, `label` and `lines`, with a row for each distinct pair."""
+    text_numbers: bool = False
+    """Some numbers were written as text, and so have a decimal mark."""
     currencies: set[str] = field(default_factory=set)
     data_like_comments: int = 0
 
@@ -74,6 +84,8 @@ class Findings:
     used_mark: str | None = None
     """The decimal mark that was assumed, if it mattered."""
     ambiguous: Fault | None = None
+    cell_role: str | None = None
+    """Whether a wide table's cells were taken as `quantity` or as `probability`, if any was neither 0 nor 1."""
     utf8: bool = False
     """Some text was beyond ASCII, and was UTF-8."""
     not_utf8: int = 0

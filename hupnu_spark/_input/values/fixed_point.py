@@ -1,4 +1,4 @@
-"""Quantity × unit utility as exact fixed-point integers.
+"""Quantity × unit utility, less any costs, as exact fixed-point integers.
 
 Each line is the true product of its decimal factors, rounded half to even at the sixth decimal. Doubles give that
 wherever their error cannot reach a rounding boundary; Arrow's 256-bit decimals do the remaining lines.
@@ -25,6 +25,7 @@ _MICRO = 10**MAX_DECIMALS
 _LARGEST = 2.0**63 * (1 - 1e-12)
 _RELATIVE_ERROR = 2e-15  # covers parsing two factors and two multiplications, several times over
 _FACTOR = pa.decimal256(37, 18)
+_TERM = pa.decimal256(75, 36)
 _LONGEST_TEXT = 48
 
 
@@ -63,11 +64,34 @@ def product(factors: Sequence[Numbers]) -> Fixed:
         return Fixed(*_fewest_decimals(micros), rounded)
     for column in columns:
         _check_fit(column[unsure].astype(np.float64), 0, unsure)
-    wholes, micros[unsure], finer = _exact_product([factor.take(unsure) for factor in factors])
+    wholes, micros[unsure], finer = _split(_exact_product([factor.take(unsure) for factor in factors]))
     values, decimals = _fewest_decimals(micros)
     _check_fit(approximate, decimals)
     values[unsure] += wholes * 10**decimals
     return Fixed(values, decimals, rounded + finer)
+
+
+def net(gain: Sequence[Numbers], costs: Sequence[Sequence[Numbers]]) -> Fixed:
+    """One product less some others, rounded once."""
+    terms = [product(factors) for factors in (gain, *costs)]
+    if not costs:
+        return terms[0]
+    approximate = reduce(np.subtract, (term.values / 10**term.decimals for term in terms))
+    decimals, rounded = max(term.decimals for term in terms), 0
+    if any(term.rounded for term in terms):
+        _check_fit(approximate, 0)
+        exact = _exact_product(gain)
+        for factors in costs:
+            exact = pc.subtract(exact.cast(_TERM), _exact_product(factors).cast(_TERM))
+        wholes, micros, rounded = _split(exact)
+        parts, decimals = _fewest_decimals(micros)
+    else:  # a term may wrap around, but the difference is right wherever it fits
+        _check_fit(approximate, decimals)
+        scaled = reduce(np.subtract, (term.values * 10 ** (decimals - term.decimals) for term in terms))
+        wholes, rest = np.divmod(scaled, 10**decimals)
+        parts, decimals = _fewest_decimals(rest * 10 ** (MAX_DECIMALS - decimals))
+    _check_fit(approximate, decimals)
+    return Fixed(wholes * 10**decimals + parts, decimals, rounded)
 
 
 def _bound(column: NDArray[np.integer]) -> int:
@@ -93,9 +117,12 @@ def _fewest_decimals(micros: NDArray[np.int64]) -> tuple[NDArray[np.int64], int]
     return micros, MAX_DECIMALS
 
 
-def _exact_product(factors: Sequence[Numbers]) -> tuple[NDArray[np.int64], NDArray[np.int64], int]:
-    """Each product's whole part and its millionths, and how many were rounded."""
-    exact = reduce(pc.multiply, map(_as_decimal, factors))
+def _exact_product(factors: Sequence[Numbers]) -> pa.Array:
+    return reduce(pc.multiply, map(_as_decimal, factors))
+
+
+def _split(exact: pa.Array) -> tuple[NDArray[np.int64], NDArray[np.int64], int]:
+    """Each number's whole part and its millionths, and how many were rounded."""
     nearest = pc.round(exact, MAX_DECIMALS, round_mode="half_to_even")
     wholes = to_numpy(nearest.cast(pa.int64(), safe=False))
     scaled = nearest.cast(pa.decimal256(76, MAX_DECIMALS))

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from hupnu_spark._core.data.arrays import from_numpy, to_numpy
-from hupnu_spark._core.data.vectors import cast_or_none, filled, text_bytes, trimmed
+from hupnu_spark._core.data.vectors import Mask, cast_or_none, filled, from_mask, text_bytes, texts, trimmed
 from hupnu_spark._input.values import spelling
 
 
@@ -25,6 +25,16 @@ class Numbers:
 
     def take(self, positions: NDArray[Any]) -> Numbers:
         return Numbers(self.values[positions], self.exact.take(from_numpy(positions)), self.currencies)
+
+    def replaced(self, which: Mask, written: str) -> Numbers:
+        """With one number in place of some."""
+        other = constant(written, len(which))
+        exact = pc.if_else(from_mask(which), other.exact.cast(pa.string()), self.exact.cast(pa.string()))
+        return Numbers(np.where(which, other.values, self.values), exact, self.currencies)
+
+
+def constant(written: str, count: int) -> Numbers:
+    return read_numbers(texts([written])).take(np.zeros(count, np.int32))
 
 
 def holds_numbers(kind: pa.DataType) -> bool:

@@ -21,7 +21,7 @@ from hupnu_spark._input.formats import frames
 from hupnu_spark._input.formats.containers import container
 from hupnu_spark._input.lines.conventions import Conventions
 from hupnu_spark._input.listing import is_path, is_remote, local_path
-from hupnu_spark._options.reading import ReadOptions
+from hupnu_spark._options.reading import SHAPES, ReadOptions
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -53,7 +53,7 @@ def open_input(spark: SparkSession, data: Any, options: ReadOptions) -> SparkInp
 
 def _named_as_parquet(files: ListedFiles, options: ReadOptions) -> bool:
     """Trusting the usual name spares a job."""
-    if options.format is not None:
+    if options.format not in (None, *SHAPES):
         return options.format == "parquet"
     return all(uri.endswith(".parquet") for uri in files.uris)
 

@@ -17,6 +17,7 @@ from hupnu_spark._core.data.arrays import to_numpy
 from hupnu_spark._core.data.blocks import select
 from hupnu_spark._core.data.lines import Lines
 from hupnu_spark._core.data.vectors import plain
+from hupnu_spark._engines.spark.connection.session import functions_of
 from hupnu_spark._engines.spark.file_systems.paths import (
     ListedFiles,
     arrow_fields,
@@ -28,12 +29,12 @@ from hupnu_spark._engines.spark.file_systems.paths import (
 from hupnu_spark._engines.spark.reading.source import SparkInput, concluding
 from hupnu_spark._errors import InputError
 from hupnu_spark._input import local
-from hupnu_spark._input.columns.mapping import SAMPLE_ROWS
+from hupnu_spark._input.columns.sample import SAMPLE_ROWS
 from hupnu_spark._input.formats.tables import UsedColumns
 from hupnu_spark._input.lines.batches import BATCH_ROWS, Batch
+from hupnu_spark._input.lines.checks import ParsedRows
 from hupnu_spark._input.lines.conventions import Conventions
 from hupnu_spark._input.lines.findings import Findings, Origin
-from hupnu_spark._input.lines.validation import ParsedRows
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
@@ -52,7 +53,7 @@ class _TableParser:
     files: dict[str, tuple[int, str]]
 
     def __call__(self, batches: Iterator[pa.RecordBatch]) -> Iterator[Lines | Findings]:
-        for table in _coalesced(batches, BATCH_ROWS // self.used.lines_per_row):
+        for table in _resized(batches, self.used):
             for number, source, piece in self._by_file(table):
                 start = Findings(Origin(number, source), self.used.layout, len(piece), "file" in piece.column_names)
                 if "row" in piece.column_names:
@@ -84,17 +85,20 @@ def runs(column: pa.Array) -> Iterator[tuple[Any, int, int]]:
     return zip(encoded.values.to_pylist(), [0, *ends], ends, strict=False)
 
 
-def _coalesced(batches: Iterator[pa.RecordBatch], rows: int) -> Iterator[pa.Table]:
-    """Spark's batches are small, and each costs a fixed amount to parse and to ship."""
+def _resized(batches: Iterator[pa.RecordBatch], used: UsedColumns) -> Iterator[pa.Table]:
+    """Spark's batches have a fixed number of rows. Small ones cost too much each, and long lists make huge ones."""
     held: list[pa.RecordBatch] = []
-    count = 0
+    lines = 0
     for batch in batches:
-        held.append(batch)
-        count += len(batch)
-        if count >= rows:
-            yield pa.Table.from_batches(held)
-            held, count = [], 0
-    if count:
+        weight = used.row_weight(used.count_lines(batch.columns), len(batch))
+        step = max(BATCH_ROWS // weight, 1)
+        for start in range(0, len(batch), step):
+            held.append(batch.slice(start, step))
+            lines += len(held[-1]) * weight
+            if lines + weight > BATCH_ROWS:
+                yield pa.Table.from_batches(held)
+                held, lines = [], 0
+    if held:
         yield pa.Table.from_batches(held)
 
 
@@ -109,16 +113,16 @@ def _needs_ids(used: UsedColumns) -> bool:
 
 
 def open_dataframe(frame: DataFrame, conventions: Conventions) -> SparkInput:
-    from pyspark.sql.functions import monotonically_increasing_id
-
     if not hasattr(frame, "mapInArrow") or frame.isStreaming:
         raise InputError("The data must be a Spark DataFrame that is not a stream.")
     used = _select(frame, _DATAFRAME, "frame", conventions)
     names = [f"c{position}" for position in used.positions]
     narrow = frame.toDF(*(f"c{position}" for position in range(len(frame.columns)))).select(*names)
     if _needs_ids(used):  # sorted, so that a retried task gives each row the id it had before
-        narrow = narrow.sortWithinPartitions(*names).withColumn("row", monotonically_increasing_id())
-    estimate = frame.count() * used.lines_per_row
+        narrow = narrow.sortWithinPartitions(*names).withColumn(
+            "row", functions_of(frame).monotonically_increasing_id()
+        )
+    estimate = _count_lines(frame, used)
 
     def opened(conventions: Conventions) -> SparkInput:
         finish = concluding(ListedFiles(_DATAFRAME, [], [], []), conventions, opened)
@@ -128,8 +132,7 @@ def open_dataframe(frame: DataFrame, conventions: Conventions) -> SparkInput:
 
 
 def open_parquet(spark: SparkSession, files: ListedFiles, conventions: Conventions) -> SparkInput:
-    from pyspark.sql.functions import col
-
+    col = functions_of(spark).col
     frame = _parquet_frame(spark, files)
     used = _select(frame, files.name, "parquet", conventions)
     names = ["`" + frame.columns[position].replace("`", "``") + "`" for position in used.positions]
@@ -172,7 +175,14 @@ def _estimate(frame: DataFrame, files: ListedFiles, used: UsedColumns, conventio
             return local.estimate_lines(files.name, conventions.options) or 0
         except InputError:  # a pattern that only Spark understands
             pass
-    return frame.count() * used.lines_per_row
+    return _count_lines(frame, used)
+
+
+def _count_lines(frame: DataFrame, used: UsedColumns) -> int:
+    if used.list_column is None:
+        return round(frame.count() * used.sampled_lines)
+    numbered = frame.toDF(*(f"c{position}" for position in range(len(frame.columns))))
+    return int(numbered.selectExpr(f"sum(greatest(size(c{used.list_column}), 0))").collect()[0][0] or 0)
 
 
 def open_memory(spark: SparkSession, data: Any, conventions: Conventions) -> SparkInput:

@@ -17,6 +17,7 @@ import pyarrow as pa
 
 from hupnu_spark._core.data.lines import Lines
 from hupnu_spark._core.data.vectors import text_bytes, text_offsets
+from hupnu_spark._engines.spark.connection.session import functions_of
 from hupnu_spark._engines.spark.file_systems.paths import ListedFiles, canonical, text_lines, total_bytes, whole_files
 from hupnu_spark._engines.spark.reading.source import SparkInput, concluding
 from hupnu_spark._engines.spark.reading.tables import runs
@@ -25,10 +26,10 @@ from hupnu_spark._input.columns import headers
 from hupnu_spark._input.columns.layout import Layout
 from hupnu_spark._input.formats.containers import BLOCK_BYTES, compression, container, unpacked
 from hupnu_spark._input.formats.text import decoding, stream
-from hupnu_spark._input.formats.text.detect import lines_per_byte
 from hupnu_spark._input.lines.batches import Batch
 from hupnu_spark._input.lines.conventions import Conventions
 from hupnu_spark._input.lines.findings import Fault, Findings, Origin
+from hupnu_spark._input.report import NoUtilitiesError
 from hupnu_spark._options.reading import ReadOptions
 
 if TYPE_CHECKING:
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
 
 Transport = Literal["splits", "in order", "whole"]
 _COMPRESSION_RATIO = 4
+_MEASURED_BYTES = 1 << 20
 _COMPRESSED = (".gz", ".bz2", ".zst", ".zstd")
 
 
@@ -58,7 +60,8 @@ class _TextParser:
                     else self._parse_lines(origin, contents)
                 )
             except InputError as error:
-                yield Findings(origin, fatal=Fault(0, str(error).removeprefix(origin.source).lstrip(": ")))
+                fault = Fault(0, str(error).removeprefix(origin.source).lstrip(": "))
+                yield Findings(origin, fatal=fault, no_utilities=isinstance(error, NoUtilitiesError))
 
     def _pieces(self, batches: Iterator[pa.RecordBatch]) -> Iterator[tuple[Origin, pa.Array]]:
         for batch in batches:
@@ -137,7 +140,7 @@ def open_text(spark: SparkSession, files: ListedFiles, head: bytes | None, conve
         return _opened(spark, files, size // 10, _TextParser(conventions, "whole", numbered, None))
     first = next(stream.batches([head], Origin(*numbered[files.uris[0]]), conventions.options))
     conventions = conventions.informed_by([(first.preview or first).parse(conventions)[1]])
-    estimate = int(size * lines_per_byte(head))
+    estimate = int(size * stream.lines_per_byte(head[:_MEASURED_BYTES], conventions))
     return _opened(spark, files, estimate, _TextParser(conventions, "splits", numbered, first.start.layout))
 
 
@@ -171,12 +174,10 @@ def _revised(parser: _TextParser, all_findings: list[Findings]) -> _TextParser |
 
 
 def _frame(spark: SparkSession, files: ListedFiles, transport: Transport) -> DataFrame:
-    from pyspark.sql.functions import monotonically_increasing_id
-
     if transport == "whole":
         return whole_files(spark, files)
     lines = text_lines(spark, files)
     if transport == "splits":
         return lines
-    numbered = lines.withColumn("row", monotonically_increasing_id())
+    numbered = lines.withColumn("row", functions_of(spark).monotonically_increasing_id())
     return numbered.repartition("file").sortWithinPartitions("file", "split", "row").drop("row")

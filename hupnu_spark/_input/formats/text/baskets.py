@@ -20,9 +20,9 @@ from hupnu_spark._core.data.vectors import (
     trimmed,
 )
 from hupnu_spark._input.columns.layout import Layout
+from hupnu_spark._input.lines.checks import ParsedRows
 from hupnu_spark._input.lines.conventions import Conventions
 from hupnu_spark._input.lines.findings import Fault, Findings, shown
-from hupnu_spark._input.lines.validation import ParsedRows
 
 _KERNEL_FROM_BYTES = 1 << 12
 _FORMS = {
@@ -30,6 +30,7 @@ _FORMS = {
     "spmf-probabilities": (r"^[^:]*:[^:]*:[^:]*:[^:]*$", "items:total:utilities:probabilities"),
     "spmf-timestamps": (r"^[^:]*:[^:]*:[^:]*:\s*\d+$", "items:total:utilities:timestamp"),
     "spmf-uncertain": (r"^([^\s()]+ ?\([^\s()]+\)\s*)+$", "item(probability) item(probability)"),
+    "pami-uncertain": (r"^[^:]*:([^:]*:)?[^:]*$", "items:total:probabilities"),
     "fimi": ("", "item item"),
 }
 _ITEM_NAME = re.compile(rb"@ITEM=[ \t]*([^=\s]+)[ \t]*=(.*)")
@@ -40,7 +41,7 @@ _COMMENT = re.compile(rb"^[ \t]*([#%@].*)", re.MULTILINE)
 def parse(data: bytes, layout: Layout, conventions: Conventions, findings: Findings) -> ParsedRows | None:
     if b"@" in data or b"#" in data or b"%" in data:
         _read_comments(data, findings)
-    numeric = layout.format != "spmf-uncertain" and not layout.delimiter and conventions.decimal != ","
+    numeric = not layout.format.endswith("uncertain") and not layout.delimiter and conventions.decimal != ","
     if numeric and len(data) >= _KERNEL_FROM_BYTES:
         from hupnu_spark._input.formats.text.numeric_baskets import scan
 
@@ -83,7 +84,7 @@ def _fields(lines: pa.Array, layout: Layout) -> dict[str, pa.Array]:
     if layout.format == "fimi":
         return {"item": split_words(lines, layout.delimiter)}
     if layout.format == "spmf-uncertain":
-        words = split_words(pc.replace_substring(pc.replace_substring(lines, "(", " "), ")", " "))
+        words = _values(pc.replace_substring(pc.replace_substring(lines, "(", " "), ")", " "), layout)
         values, lengths = words.flatten(), list_lengths(words) // 2
         items, probabilities = (values.take(from_numpy(np.arange(first, len(values), 2))) for first in (0, 1))
         return {"item": lists_of(items, lengths), "probability": lists_of(probabilities, lengths)}
@@ -93,7 +94,15 @@ def _fields(lines: pa.Array, layout: Layout) -> dict[str, pa.Array]:
     def field(position: int) -> pa.Array:
         return fields.values.take(from_numpy(firsts + position))
 
-    columns = {"item": split_words(field(0), layout.delimiter), "utility": split_words(field(2))}
+    columns = {"item": split_words(field(0), layout.delimiter)}
+    if layout.format == "pami-uncertain":
+        lasts = fields.values.take(from_numpy(to_numpy(fields.offsets)[1:] - 1))
+        return {**columns, "probability": _values(lasts, layout)}
+    columns["utility"] = _values(field(2), layout)
     if layout.format == "spmf-probabilities":
-        columns["probability"] = split_words(field(3))
+        columns["probability"] = _values(field(3), layout)
     return columns
+
+
+def _values(fields: pa.Array, layout: Layout) -> pa.Array:
+    return split_words(pc.replace_substring(fields, layout.delimiter, " ") if layout.delimiter else fields)

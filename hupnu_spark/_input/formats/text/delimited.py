@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
@@ -11,23 +12,28 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 from numpy.typing import NDArray
 
+from hupnu_spark._core.data.arrays import from_numpy
 from hupnu_spark._core.data.vectors import Mask, blank, matches, plain, texts_at, trimmed
 from hupnu_spark._errors import InputError
 from hupnu_spark._input.columns import header_row
+from hupnu_spark._input.columns.basket_grid import BasketGrid
 from hupnu_spark._input.columns.layout import Layout
-from hupnu_spark._input.columns.mapping import SAMPLE_ROWS
+from hupnu_spark._input.columns.sample import SAMPLE_ROWS
 from hupnu_spark._input.formats.text.decoding import to_utf8
 from hupnu_spark._input.formats.text.quotes import unquoted
+from hupnu_spark._input.lines.checks import TOTAL_DETAIL, TOTAL_ROW, ParsedRows
 from hupnu_spark._input.lines.conventions import Conventions
 from hupnu_spark._input.lines.findings import Fault, Findings, shown
-from hupnu_spark._input.lines.validation import ParsedRows
+from hupnu_spark._input.values.cells import TOTAL
 from hupnu_spark._options.reading import ReadOptions
 
 DELIMITERS = ",;\t|"
 _LONGEST_CELL = 1 << 16  # in the rows that are examined; Python's parser refuses much longer ones
+_LONGEST_LINE = 1 << 21
 
 
 @dataclass(frozen=True)
@@ -56,7 +62,13 @@ def first_lines(data: bytes) -> list[str]:
     blank_start = len(data) - len(data.lstrip(b"\n"))
     lines = islice(io.BytesIO(data), blank_start + header_row.HEADER_WITHIN + SAMPLE_ROWS)
     text = to_utf8(b"".join(lines)).decode().replace("\0", " ")
-    return [line[:_LONGEST_CELL] + "\n" for line in text.split("\n")[:-1]]
+    return [line[: _examined_length(line)] + "\n" for line in text.split("\n")[:-1]]
+
+
+def _examined_length(line: str) -> int:
+    """A wide table's lines are long, but its cells are not."""
+    short_cells = len(line) <= _LONGEST_CELL or max(map(len, re.split(f"[{DELIMITERS}]", line))) <= _LONGEST_CELL
+    return _LONGEST_LINE if short_cells else _LONGEST_CELL
 
 
 def _likeliest(lines: list[str], options: ReadOptions) -> tuple[Head, int, int]:
@@ -67,7 +79,12 @@ def _likeliest(lines: list[str], options: ReadOptions) -> tuple[Head, int, int]:
     if delimiters == DELIMITERS and all(roles < 2 for _, roles, _ in found):
         spaced = Head.of(lines, " ")
         roles, position = header_row.find_header(spaced.rows, options)
-        if roles >= 2 and {len(row) for row in spaced.rows[position:] if row} == {len(spaced.rows[position])}:
+        unsplit = not heads and not found[0][1] and options.format != "csv"
+        if (
+            spaced.rows
+            and (roles >= 2 or unsplit)
+            and {len(row) for row in spaced.rows[position:] if row} == {len(spaced.rows[position])}
+        ):
             return spaced, roles, position
     return max(found, key=lambda each: (each[1], len(each[0].rows[each[2]]) if each[0].rows else 0))
 
@@ -83,20 +100,22 @@ def layout_of(data: bytes, options: ReadOptions) -> Layout:
     if not head.rows:
         raise InputError("no header was found.")
     header, body = head.rows[position], [row for row in head.rows[position + 1 :] if not header_row.is_blank(row)]
+    written = len(header)
+    if roles < 2 and body and all(len(row) == written + 1 and row[-1].strip() for row in body):
+        header, written = ["", *header], written + 1  # R writes row names with no header above them
     while len(header) > 1 and not header[-1].strip():
         header = header[:-1]
     try:
         mapping = header_row.map_grid(header, body, options)
     except InputError as error:
-        advice = " A table needs a header; --format and --delimiter say how else to read the file."
-        raise InputError(f"{error}{'' if roles else advice}") from None
+        raise (error if roles or options.format == "wide" else BasketGrid(head.rows).explained(error)) from None
     return Layout(
         "tsv" if head.delimiter == "\t" else "csv",
         mapping,
         from_text=True,
         unit="line",
         delimiter=head.delimiter,
-        width=_width(len(header), len(head.rows[position]), body),
+        width=_width(len(header), written, body),
         header_lines=head.last_lines[position],
         notices=header_row.title_notices(head.rows[:position]),
     )
@@ -153,19 +172,26 @@ def parse(data: bytes, layout: Layout, conventions: Conventions, findings: Findi
         columns = _columns(data, layout)
     except pa.ArrowInvalid:
         columns = None
-    if (columns is None or len(columns["item"]) < findings.length) and b'"' in data:
+    if (columns is None or len(_telling(columns)) < findings.length) and b'"' in data:
         line = records.runaway(layout.width)
         findings.warning = (
             Fault(line, "a quoted cell takes in what look like other rows, so a quote may be missing") if line else None
         )
-    if columns is not None and not blank(trimmed(columns["item"])).any():
+    if columns is not None and (layout.mapping.counts_blank_rows or not blank(trimmed(_telling(columns))).any()):
         return ParsedRows(columns, lambda: records.lines[np.diff(records.bounds) > 1])
     return _regular_rows(records, layout, findings)
+
+
+def _telling(columns: dict[str, pa.Array]) -> pa.Array:
+    """A column that is seldom blank unless its whole row is."""
+    return columns["item"] if "item" in columns else next(iter(columns.values()))
 
 
 def _regular_rows(records: Records, layout: Layout, findings: Findings) -> ParsedRows | None:
     """Leave out the blank rows, and reject those of another width."""
     widths, filled = records.widths(), ~records.blank()
+    if layout.mapping.counts_blank_rows:
+        filled |= (widths == layout.width) & (np.diff(records.bounds) > 1)
     cause = "wrong number of columns"
 
     def fault(row: int) -> Fault:
@@ -174,13 +200,18 @@ def _regular_rows(records: Records, layout: Layout, findings: Findings) -> Parse
         )
         return Fault(int(records.lines[row]), cause, detail)
 
-    findings.reject(cause, np.flatnonzero(filled & (widths != layout.width)), fault)
+    wrong = np.flatnonzero(filled & (widths != layout.width))
+    first_cells = pc.extract_regex(records.text.take(from_numpy(wrong)), r"^[^\pL\pN]*(?P<words>[\pL -]*\pL)")
+    totals = matches(first_cells.flatten()[0], TOTAL)
+    findings.reject(cause, wrong[~totals], fault)
+    findings.reject(TOTAL_ROW, wrong[totals], lambda row: Fault(int(records.lines[row]), TOTAL_ROW, TOTAL_DETAIL))
     keep = filled & (widths == layout.width)
     return ParsedRows(_columns(records.only(keep), layout), lambda: records.lines[keep]) if keep.any() else None
 
 
 def _columns(data: bytes, layout: Layout) -> dict[str, pa.Array]:
-    used = [str(position) for position in layout.mapping.positions.values()]
+    positions = layout.mapping.positions
+    used = list(dict.fromkeys(map(str, positions.values())))
     table = arrow_csv.read_csv(
         pa.BufferReader(data),
         arrow_csv.ReadOptions(
@@ -189,4 +220,4 @@ def _columns(data: bytes, layout: Layout) -> dict[str, pa.Array]:
         arrow_csv.ParseOptions(delimiter=layout.delimiter, newlines_in_values=True),
         arrow_csv.ConvertOptions(include_columns=used, column_types=dict.fromkeys(used, pa.string()), check_utf8=False),
     )
-    return dict(zip(layout.mapping.positions, map(plain, table.columns), strict=True))
+    return {slot: plain(table[str(position)]) for slot, position in positions.items()}

@@ -16,16 +16,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.json as arrow_json
 
-from hupnu_spark._core.data.vectors import blank, is_list, lists_of, matches, plain, texts, texts_at, trimmed
+from hupnu_spark._core.data.vectors import blank, from_mask, is_list, lists_of, matches, plain, texts, texts_at, trimmed
 from hupnu_spark._errors import InputError
 from hupnu_spark._input.columns import headers
-from hupnu_spark._input.columns.layout import Layout
+from hupnu_spark._input.columns.layout import NUMBER_ROLES, Layout
 from hupnu_spark._input.columns.leaves import Leaf, leaves
-from hupnu_spark._input.columns.mapping import NUMBER_ROLES, map_columns
+from hupnu_spark._input.columns.mapping import map_columns
+from hupnu_spark._input.columns.sample import Sample
 from hupnu_spark._input.formats.tables import UsedColumns
+from hupnu_spark._input.lines.checks import ParsedRows
 from hupnu_spark._input.lines.conventions import Conventions
 from hupnu_spark._input.lines.findings import Fault, Findings, shown
-from hupnu_spark._input.lines.validation import ParsedRows
 from hupnu_spark._options.reading import ReadOptions, flag
 
 _NOT_AN_OBJECT = "line is not a JSON object"
@@ -37,9 +38,17 @@ def layout_of(lines: list[str], options: ReadOptions) -> Layout:
     if 2 * len(records) < len(lines):
         raise InputError("this is not JSON Lines, which has one whole object on each line.")
     every = leaves(_fields(records))
-    mapping = map_columns([leaf.field for leaf in every], lambda: [_as_text(records, leaf) for leaf in every], options)
+    sample = Sample([leaf.field for leaf in every], lambda: [_as_text(records, leaf, any_value=True) for leaf in every])
+    mapping = map_columns(sample, options)
     used = tuple(every[position] for position in mapping.positions.values())
-    return Layout("jsonl", mapping, from_text=True, unit="line", leaves=used)
+    return Layout(
+        "jsonl",
+        mapping,
+        from_text=True,
+        unit="line",
+        leaves=used,
+        keys=frozenset(sample.names if mapping.spread else ()),
+    )
 
 
 def _record(line: str | bytes) -> dict[str, Any] | None:
@@ -75,22 +84,36 @@ def parse(data: bytes, layout: Layout, conventions: Conventions, findings: Findi
     filled = np.flatnonzero(~blank(trimmed(lines)))
     _refuse_late_keys(lines, layout, conventions, findings)
     used = dict(zip(layout.mapping.positions, layout.leaves, strict=True))
-    objects = matches(lines, r"^\s*\{.*\}\s*$")[filled].all()
+    objects = not layout.mapping.spread and matches(lines, r"^\s*\{.*\}\s*$")[filled].all()
     columns = _by_arrow(data, UsedColumns(layout, used)) if objects else None
     if columns is not None and len(columns["item"]) == len(filled) and not _lost_digits(columns, lines):
         return ParsedRows(columns, lambda: filled + 1)
     written = lines.to_pylist()
     parsed = [_record(written[line]) for line in filled]
     good = np.array([record is not None for record in parsed], bool)
-    findings.reject(
-        _NOT_AN_OBJECT,
-        filled[~good],
-        lambda line: Fault(line + 1, _NOT_AN_OBJECT, f"{shown(written[line].strip())} is not a JSON object"),
-    )
-    records = [record for record in parsed if record is not None]
+
+    def fault(line: int) -> Fault:
+        if findings.not_utf8 and not written[line].isascii():
+            detail = "this is not UTF-8, and read as Windows-1252 it is not a JSON object"
+            return Fault(line + 1, _NOT_AN_OBJECT, detail, "Give the file's encoding with --encoding.")
+        return Fault(line + 1, _NOT_AN_OBJECT, f"{shown(written[line].strip())} is not a JSON object")
+
+    findings.reject(_NOT_AN_OBJECT, filled[~good], fault)
+    records, mapping = [record for record in parsed if record is not None], layout.mapping
+    for line, record in zip(filled[good], records, strict=True) if mapping.spread else ():
+        if late := sorted(record.keys() - layout.keys):
+            detail = f"this line has the key {shown(late[0])}, but the first lines lack it"
+            findings.stop(
+                Fault(int(line) + 1, detail, detail, "Give the first line every key, with null for no value.")
+            )
     columns = {
-        role: _as_text(records, leaf, conventions.decimal if role in NUMBER_ROLES else None)
-        for role, leaf in used.items()
+        slot: _as_text(
+            records,
+            leaf,
+            conventions.decimal if mapping.holds_numbers(slot) else None,
+            any_value=mapping.spread == "wide",
+        )
+        for slot, leaf in used.items()
     }
     return ParsedRows(columns, lambda: filled[good] + 1) if records else None
 
@@ -99,7 +122,7 @@ def _refuse_late_keys(lines: pa.Array, layout: Layout, conventions: Conventions,
     """A key that the first lines lack would otherwise be ignored, and its values taken as 1."""
     used = layout.mapping.positions
     for role in ("probability", *([] if "utility" in used else ["quantity"])):
-        if role not in used and conventions.options.column(role) is None:
+        if role not in used and not conventions.options.columns(role) and not layout.mapping.spread:
             found = matches(lines, rf'(?i)"({"|".join(headers.names_for(role))})"\s*:')
             if found.any():
                 detail = f"this line has a {role}, but the first lines have none"
@@ -153,15 +176,24 @@ def text_table(data: bytes, source: str) -> pa.Table:
     return pa.Table.from_arrays([_texts((record.get(name) for record in records), None) for name in names], names)
 
 
-def _as_text(records: list[dict[str, Any]], leaf: Leaf, mark: str | None = None) -> pa.Array:
+def _as_text(
+    records: list[dict[str, Any]], leaf: Leaf, mark: str | None = None, *, any_value: bool = False
+) -> pa.Array:
+    """With `any_value`, true, false and objects are written out, where they would otherwise count as missing."""
     values = [record.get(leaf.name) for record in records]
+    if any_value and not is_list(leaf.field.type):
+        values = [str(value) if isinstance(value, bool | dict | list) else value for value in values]
     if not is_list(leaf.field.type):
         return _texts(values, mark)
-    lists = [value if isinstance(value, list) else [None] for value in values]
+    lists = [value if isinstance(value, list) else [] for value in values]
     elements = [element for each in lists for element in each]
     if leaf.member is not None:
         elements = [element.get(leaf.member) if isinstance(element, dict) else None for element in elements]
-    return lists_of(_texts(elements, mark), np.array([len(each) for each in lists], np.int32))
+    padding = from_mask(np.array([element is None or element != element for element in elements], bool))
+    written = pc.if_else(padding, pa.nulls(len(elements), pa.string()), _texts(elements, mark))
+    offsets = lists_of(written, np.array([len(each) for each in lists], np.int32)).offsets
+    absent = from_mask(np.array([not isinstance(value, list) for value in values], bool))
+    return pa.ListArray.from_arrays(offsets, written, mask=absent)
 
 
 def _texts(values: Iterable[Any], mark: str | None) -> pa.Array:

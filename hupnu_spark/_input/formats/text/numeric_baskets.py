@@ -12,8 +12,8 @@ from hupnu_spark._core.compiling.jit import at, kernel
 from hupnu_spark._core.data.arrays import from_numpy
 from hupnu_spark._core.data.vectors import lists_of
 from hupnu_spark._input.columns.layout import Layout
+from hupnu_spark._input.lines.checks import ParsedRows
 from hupnu_spark._input.lines.findings import Findings
-from hupnu_spark._input.lines.validation import ParsedRows
 
 _LINE_FEED, _SPACE, _TAB, _COLON, _MINUS, _POINT, _ZERO, _NINE, _HASH, _PERCENT, _AT = b"\n \t:-.09#%@"
 _ITEMS, _TOTAL, _UTILITIES, _FOURTH = range(4)

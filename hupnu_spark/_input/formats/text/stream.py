@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import chain
 
 import numpy as np
+import pyarrow as pa
 
 from hupnu_spark._errors import InputError
 from hupnu_spark._input.columns.layout import Layout
@@ -15,9 +17,11 @@ from hupnu_spark._input.formats.text import decoding, quotes
 from hupnu_spark._input.formats.text.detect import detect, is_delimited
 from hupnu_spark._input.limits import MAX_LINE_BYTES
 from hupnu_spark._input.lines.batches import Batch
+from hupnu_spark._input.lines.checks import ParsedRows
 from hupnu_spark._input.lines.conventions import Conventions
 from hupnu_spark._input.lines.findings import Fault, Findings, Origin
-from hupnu_spark._input.lines.validation import ParsedRows
+from hupnu_spark._input.lines.shapes import count_lines
+from hupnu_spark._input.report import placed
 from hupnu_spark._options.reading import ReadOptions
 
 _PREVIEW_BYTES = 1 << 15
@@ -36,7 +40,7 @@ def batches(
     try:
         layout = detect(head, options)
     except InputError as error:
-        raise InputError(f"{origin.source}: {error}") from None
+        raise placed(origin.source, error) from None
     if layout is None:
         yield Batch(Findings(origin, None, head.count(b"\n")))
         return
@@ -44,6 +48,18 @@ def batches(
     body = b"".join(head.split(b"\n", layout.header_lines)[layout.header_lines :])
     origin = replace(origin, lines_before=layout.header_lines)
     yield from _cut(chain([body], rest), origin, layout)
+
+
+def lines_per_byte(head: bytes, conventions: Conventions) -> float:
+    """Measured on the start of a file. A line here is an item in a transaction."""
+    whole = head[: head.rfind(b"\n") + 1] or head
+    lines = max(whole.count(b"\n"), whole.count(b"\r"), 1)
+    with contextlib.suppress(InputError, pa.ArrowException):  # reading will say what is wrong
+        batch = next(batches([whole], Origin(0, ""), conventions.options))
+        layout = batch.start.layout
+        if layout and layout.mapping.lists and batch.load and (rows := batch.load(conventions, batch.start)):
+            lines = max(count_lines(rows.columns, layout.mapping), 1)
+    return lines / max(len(whole), 1)
 
 
 def opened(blocks: Iterable[bytes], given: str | None) -> tuple[str | None, bytes, Iterator[bytes]]:
@@ -109,7 +125,7 @@ def _line_too_long(data: bytes) -> int:
 
 def _whole_rows(data: bytes, layout: Layout) -> tuple[bytes, int]:
     """The data as it is to be parsed, and where its last whole row ends."""
-    if not (is_delimited(layout) and layout.delimiter and b'"' in data):
+    if not ((is_delimited(layout) or layout.format == "baskets") and layout.delimiter and b'"' in data):
         return data, data.rfind(b"\n") + 1
     data = quotes.unpadded(data, layout.delimiter)
     ends = quotes.unquoted(data, "\n", layout.delimiter)
@@ -129,6 +145,8 @@ def _load(data: bytes, conventions: Conventions, findings: Findings) -> ParsedRo
         data = decoding.to_utf8(data, findings)
     if is_delimited(layout):
         from hupnu_spark._input.formats.text.delimited import parse
+    elif layout.format == "baskets":
+        from hupnu_spark._input.formats.text.basket_rows import parse
     elif layout.format == "jsonl":
         from hupnu_spark._input.formats.text.json_lines import parse
     else:

@@ -1,0 +1,194 @@
+"""Tables with a transaction per row and its items spread over the columns: a column per item, or an item per cell."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import pairwise
+
+import pyarrow as pa
+
+from hupnu_spark._core.data.vectors import is_text, texts
+from hupnu_spark._errors import InputError
+from hupnu_spark._input.columns import headers, words
+from hupnu_spark._input.columns.layout import ColumnMapping
+from hupnu_spark._input.columns.sample import INDEX, Sample
+from hupnu_spark._input.report import NoUtilitiesError
+from hupnu_spark._input.values.cells import NO, NULLS, TOTAL, YES, rough_amount
+from hupnu_spark._input.values.numbers import holds_numbers
+from hupnu_spark._input.values.units import UNLISTED, units_of
+from hupnu_spark._options.reading import ReadOptions, flag
+
+_NO_NAME = r"|Unnamed: \d+|__index_level_\d+__|_c0|\.\.\.1"
+_ITEM_STEMS = ("item", "product", "article", "artikel", "sku", "produit", "producto", "produkt")
+_BLANK_STEMS = ("", "v", "x", "c", "f", "col", "column", "field")
+
+
+def numbered(names: Sequence[str]) -> tuple[str, list[int]]:
+    """The longest series such as `Item 1`, `Item 2`: its stem and its positions."""
+    series: dict[str, list[tuple[int, int]]] = defaultdict(list)
+    for position, name in enumerate(names):
+        if found := re.fullmatch(r"(\D*)([0-9]{1,6})", headers.key(name)):
+            series[found[1]].append((int(found[2]), position))
+    whole = {
+        stem: [position for _, position in members]
+        for stem, members in series.items()
+        if len(members) > 1 and members[0][0] < 3 and all(b[0] == a[0] + 1 for a, b in pairwise(members))
+    }
+    return max(whole.items(), key=lambda each: len(each[1]), default=("", []))
+
+
+def names_places(stem: str) -> bool:
+    return stem in (*_ITEM_STEMS, *_BLANK_STEMS)
+
+
+class Spread:
+    def __init__(self, sample: Sample, options: ReadOptions) -> None:
+        self.sample, self.options = sample, options
+        self.keys = [i for slot, i in sample.named_by_user(options).items() if slot.startswith("transaction")]
+        self.free = [i for i in range(len(sample.names)) if i not in self.keys]
+        self.priced: set[int] = set()
+        """The columns that the table of prices lists as items."""
+        if (units := units_of(options)) and sample.names:
+            rows = units.rows_of(texts([name.strip() for name in sample.names]))
+            self.priced = {i for i, row in enumerate(rows) if row != UNLISTED}
+
+    def wide(self) -> ColumnMapping:
+        items = self._item_columns()
+        if not items:
+            raise InputError(f"none of {self.sample.listed()} holds true and false, counts or probabilities.")
+        return self._mapping("wide", items)
+
+    def baskets(self) -> ColumnMapping:
+        sample = self.sample
+        items = [i for i in numbered(sample.names)[1] if i in self.free]
+        if not items or not names_places(numbered(sample.names)[0]):
+            ids = headers.fitting("transaction", sample.names)
+            items = items or [i for i in self.free if i not in ids and not self._is_index(i)]
+        if odd := [i for i in items if not self._has_cells(i) or pa.types.is_boolean(sample.fields[i].type)]:
+            raise InputError(
+                f"the column {sample.listed(odd[:1])} has the type {sample.fields[odd[0]].type}, not items."
+            )
+        items = [i for i in items if not pa.types.is_null(sample.fields[i].type)]
+        if not items:
+            raise InputError("there is no column of items.")
+        return self._mapping("baskets", items)
+
+    def detected(self) -> ColumnMapping | None:
+        """Only where nothing else could be meant."""
+        if set(headers.asked_roles(self.options)) - {"transaction"}:
+            return None
+        if items := self.could_be_wide():
+            amounts = {rough_amount(cell) for i in items for cell in set(self.sample.cells(i))}
+            header = not all(rough_amount(self.sample.names[i].strip()) in (0, 1) for i in items)
+            if header and ((amounts <= {0, 1} and 1 in amounts) or self.priced.issuperset(items)):
+                return self._mapping("wide", items)
+        stem, places = numbered(self.sample.names)
+        if not places or not all(map(self._has_cells, places)):
+            return None
+        rows = list(zip(*map(self.sample.cells, places), strict=False))
+        cells = [cell for row in rows for cell in row if cell and cell.casefold() not in NULLS]
+        named = 10 * sum(rough_amount(cell) is not None for cell in cells) < len(cells)
+        packed = all(not after or before for row in rows for before, after in pairwise(row))
+        padded = packed and any(not row[-1] for row in rows) and "0" not in cells
+        if stem in _ITEM_STEMS and cells and (named or padded):
+            return self.baskets()
+        if stem in _BLANK_STEMS and named and padded and len(places) >= len(self.free) - 1:
+            return self.baskets()
+        return None
+
+    def could_be_wide(self) -> list[int]:
+        """The columns that would be items, if few others would be left."""
+        items = self._item_columns()
+        others = len(self.free) - len(items)
+        return items if len(items) > 1 and (others < 2 or len(items) >= 1.5 * others) else []
+
+    def _is_index(self, position: int) -> bool:
+        field = self.sample.fields[position]
+        return INDEX in (field.metadata or {}) or bool(re.fullmatch(_NO_NAME, field.name.strip()))
+
+    def _has_cells(self, position: int) -> bool:
+        kind = self.sample.fields[position].type
+        kind = kind.value_type if pa.types.is_dictionary(kind) else kind
+        return bool(holds_numbers(kind) or is_text(kind) or pa.types.is_boolean(kind) or pa.types.is_null(kind))
+
+    def _item_columns(self) -> list[int]:
+        return [i for i in self.free if self._has_cells(i) and not self._is_index(i) and self._is_item(i)]
+
+    def _is_item(self, position: int) -> bool:
+        """Not a name, a time, an id or a total."""
+        name = self.sample.names[position].strip()
+        if position in self.priced or pa.types.is_boolean(self.sample.fields[position].type):
+            return True
+        cells = self.sample.cells(position)
+        amounts = [rough_amount(cell) for cell in cells if cell]
+        values = [amount for amount in amounts if amount is not None]
+        if 2 * len(values) < len(amounts):
+            return False
+        if not values or any(cell.casefold() in YES or cell.casefold() in NO for cell in set(cells) - {""}):
+            return True
+        shares = all(0 <= value <= 1 for value in values)
+        distinct = position == 0 and len(set(values)) == len(cells)
+        if words.has_id(name):
+            return shares and 0 in values and not distinct
+        about_the_row = headers.fitting("transaction", [name]) or words.has_time(name) or re.search(TOTAL, name)
+        if about_the_row or name in ("All", "t"):
+            return shares and not distinct
+        serial = distinct and not shares and (len(values) >= 20 or (len(values) >= 5 and values == sorted(values)))
+        return not (serial and all(value.is_integer() for value in values)) and min(values) < 100_000
+
+    def _mapping(self, spread: str, items: list[int]) -> ColumnMapping:
+        sample, wide = self.sample, spread == "wide"
+        what = "a column for each item" if wide else "a basket in each row"
+        if asked := [role for role in headers.asked_roles(self.options) if role != "transaction"]:
+            raise InputError(f"{flag(asked[0])} does not apply to a table with {what}.")
+        if not self.options.gives_prices:
+            raise NoUtilitiesError.because(f"this table has {what}, and no utilities")
+        others = sorted(set(self.free) - set(items))
+        keys = self.keys or ([] if self.options.declines("transaction") else self._own_keys(others))
+        others = [i for i in others if i not in keys]
+        positions = {"transaction" + f" {n}" * (n > 1): i for n, i in enumerate(keys, 1)}
+        if wide and not keys and others and is_text(sample.fields[others[0]].type):
+            positions["row_name"] = others[0]
+        positions |= {f"cell {i}": i for i in items}
+        notices = []
+        if shown := [i for i in others if not self._is_index(i) or (i and any(sample.cells(i)))]:
+            key = "" if keys else " Each row is a transaction; --transaction-col joins rows by a column."
+            notices.append(f"Left out, as not items: {sample.listed(shown)}.{key}")
+        padding = "" if wide else self._padding(items)
+        if padding:
+            notices.append(f"{padding!r} fills the ends of rows, so it is not taken for an item.")
+        return ColumnMapping(
+            positions,
+            {slot: sample.names[i].strip() for slot, i in positions.items()},
+            lists=True,
+            notices=tuple(notices),
+            spread="wide" if wide else "baskets",
+            left_out=tuple(others),
+            padding=padding,
+            counts_blank_rows=wide and len(items) == len(sample.names) and self._blank_means_no(items),
+        )
+
+    def _own_keys(self, others: list[int]) -> list[int]:
+        fields = self.sample.fields
+        if index := [i for i in others if (fields[i].metadata or {}).get(INDEX) == b"unique"]:
+            return index
+        found = [others[i] for i in headers.fitting("transaction", [self.sample.names[i] for i in others])]
+        if len(found) != 1 or pa.types.is_nested(fields[found[0]].type):
+            return []
+        ids = self.sample.cells(found[0])
+        return found if len(set(ids)) == len(ids) else []
+
+    def _blank_means_no(self, items: list[int]) -> bool:
+        return not any(cell and rough_amount(cell) == 0 for i in items for cell in set(self.sample.cells(i)))
+
+    def _padding(self, items: list[int]) -> str:
+        """No basket lists an item twice at its end, nor has most rows end in `NA`."""
+        if len(items) < 2 or not is_text(self.sample.fields[items[-1]].type):
+            return ""
+        last, before = self.sample.cells(items[-1]), self.sample.cells(items[-2])
+        for cell, other in zip(last, before, strict=True):
+            if cell.casefold() in NULLS and (cell == other or 2 * last.count(cell) >= len(last)):
+                return cell
+        return ""
