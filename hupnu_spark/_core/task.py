@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -10,10 +11,12 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from hupnu_spark._core.data.arrays import from_numpy
+from hupnu_spark._core.data.database import Database
 from hupnu_spark._core.data.totals import Totals
 from hupnu_spark._core.items.scope import Scope
 from hupnu_spark._core.items.statistics import Order
 from hupnu_spark._core.search.goal import Goal
+from hupnu_spark._core.search.searcher import Searcher
 from hupnu_spark._core.search.spans import Span
 from hupnu_spark._core.search.state import Found
 
@@ -22,9 +25,18 @@ PREVIEW = 20
 """This many of the best itemsets are kept aside, so that showing them needs no second pass."""
 
 
-def result_schema(item_type: pa.DataType) -> pa.Schema:
-    items = pa.list_(pa.field("element", item_type, nullable=False))
-    columns = {"items": items, "utility": pa.float64(), "expected_support": pa.float64(), "support": pa.int64()}
+def result_schema(item_type: pa.DataType, weighted: bool = False, labels: bool = False) -> pa.Schema:
+    def list_of(kind: pa.DataType) -> pa.DataType:
+        return pa.list_(pa.field("element", kind, nullable=False))
+
+    columns = {
+        "items": list_of(item_type),
+        "utility": pa.float64(),
+        "expected_support": pa.float64(),
+        "support": pa.int64(),
+        **({"weighted_utility": pa.float64()} if weighted else {}),
+        **({"labels": list_of(pa.string())} if labels else {}),
+    }
     return pa.schema([pa.field(name, kind, nullable=False) for name, kind in columns.items()])
 
 
@@ -36,6 +48,8 @@ class Task:
     goal: Goal
     top_k: int | None
     max_itemsets: int
+    names: pa.Array | None = None
+    """What to call each of `order.ascending` in a last column, `labels`."""
 
     @property
     def whole(self) -> Span | None:
@@ -51,13 +65,22 @@ class Task:
         return int(np.flatnonzero(self.order.ranked.stats["gains"]).max(initial=-1)) + 1
 
     @property
-    def pairs_give_a_floor(self) -> bool:
-        return bool(self.top_k) and not len(self.scope.required) and self.goal.min_length <= 2 <= self.goal.max_length
+    def least_supports(self) -> NDArray[np.int64]:
+        """For each rank, the least support of an itemset that holds it."""
+        return self.goal.least_supports(self.order.ranked.stats["overall"])
 
-    def single_utilities(self) -> NDArray[np.int64]:
-        """Those of the single items that are sure to qualify, given enough utility."""
-        items = self.order.ranked
-        return items.utilities[(items.stats["expected"] >= self.goal.sure_expected) & (self.goal.min_length == 1)]
+    @property
+    def pairs_give_a_floor(self) -> bool:
+        """Not for closed itemsets: any pair may be covered."""
+        goal, narrowed = self.goal, len(self.scope.required) > 0
+        return bool(self.top_k) and not narrowed and not goal.closed and goal.min_length <= 2 <= goal.max_length
+
+    def single_utilities(self) -> NDArray[Any]:
+        """The scores of the single items that are sure to qualify, given a high enough one."""
+        return self.order.ranked.sure_scores(self.goal)
+
+    def searcher(self, db: Database, **tuning: Any) -> Searcher:
+        return Searcher(db, self.order.labels, self.goal, self.least_supports, **{"batch": self.batch, **tuning})
 
     @property
     def batch(self) -> int:
@@ -66,11 +89,20 @@ class Task:
 
     @property
     def schema(self) -> pa.Schema:
-        return result_schema(self.order.ascending.type)
+        return result_schema(self.order.ascending.type, self.goal.weighted, self.names is not None)
 
     def as_batch(self, found: Found) -> pa.RecordBatch:
-        values = pc.take(self.order.ascending, from_numpy(found.labels), boundscheck=False)
-        offsets, schema = from_numpy(found.offsets.astype(np.int32, copy=False)), self.schema
-        numbers = (self.totals.real(found.utilities), found.expected, found.supports.astype(np.int64, copy=False))
-        items = pa.ListArray.from_arrays(offsets, values, type=schema.field("items").type)
-        return pa.RecordBatch.from_arrays([items, *map(from_numpy, numbers)], schema=schema)
+        offsets, labels = from_numpy(found.offsets.astype(np.int32, copy=False)), from_numpy(found.labels)
+        schema = self.schema
+
+        def listed(values: pa.Array, column: str) -> pa.Array:
+            taken = pc.take(values, labels, boundscheck=False)
+            return pa.ListArray.from_arrays(offsets, taken, type=schema.field(column).type)
+
+        numbers = [self.totals.real(found.utilities), found.expected, found.supports.astype(np.int64, copy=False)]
+        if self.goal.weighted:
+            numbers.append(self.totals.real(found.weighted))
+        columns = [listed(self.order.ascending, "items"), *map(from_numpy, numbers)]
+        if self.names is not None:
+            columns.append(listed(self.names.cast(pa.string()), "labels"))
+        return pa.RecordBatch.from_arrays(columns, schema=schema)

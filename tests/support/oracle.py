@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
-from itertools import combinations
+from collections import Counter, defaultdict
+from functools import lru_cache
 from typing import Any
 
 import pyarrow as pa
@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 Transaction = dict[Any, tuple[int, float]]
 """item -> (utility, probability)"""
 Database = list[Transaction]
-Itemsets = dict[tuple[Any, ...], tuple[float, float, int]]
-"""ascending items -> (utility, expected support, support)"""
+Itemsets = dict[tuple[Any, ...], tuple[Any, ...]]
+"""ascending items -> (utility, expected support, support), and the weighted utility where that is asked for"""
 
 PAPER: Database = [
     {"a": (40, 0.6), "b": (15, 0.5), "d": (24, 0.9), "e": (28, 0.8)},
@@ -40,20 +40,36 @@ PAPER_PHUIS: Itemsets = {
 """The paper's answer for min_util 20 and min_pro 0.25."""
 
 
-def brute_force(db: Database, min_util: float, min_pro: float) -> Itemsets:
-    """Enumerate every subset of every transaction, and keep those that meet both thresholds."""
+def every_itemset(db: Database) -> Itemsets:
+    """Enumerate every subset of every transaction, and add up its four figures. The result is shared."""
+    return _enumerated(tuple(Counter(tuple(sorted(transaction.items())) for transaction in db).items()))
+
+
+@lru_cache(maxsize=2)
+def _enumerated(counted: tuple[Any, ...]) -> Itemsets:
     occurrences = defaultdict(list)
-    for transaction in db:
-        for length in range(1, len(transaction) + 1):
-            for items in combinations(sorted(transaction), length):
-                utilities, probabilities = zip(*(transaction[item] for item in items), strict=True)
-                occurrences[items].append((sum(utilities), math.prod(probabilities)))
-    found = {}
-    for items, rows in occurrences.items():
-        utility, expected = sum(u for u, _ in rows), math.fsum(p for _, p in rows)
-        if utility >= min_util and expected >= min_pro * len(db) * (1 - 1e-9):
-            found[items] = (utility, expected, len(rows))
-    return found
+    for lines, copies in counted:
+        subsets: list[Any] = [((), 0, 1.0)]
+        for item, (utility, pro) in lines:
+            subsets += [((*items, item), u + utility, p * pro) for items, u, p in subsets]
+        for items, u, p in subsets[1:]:
+            occurrences[items].append((copies * u, copies * p, copies, copies * u * p))
+    columns = {items: list(zip(*rows, strict=True)) for items, rows in occurrences.items()}
+    return {items: (sum(u), math.fsum(p), sum(n), math.fsum(w)) for items, (u, p, n, w) in columns.items()}
+
+
+def meets(figure: float, threshold: float) -> bool:
+    """For floats, with the allowance for ties."""
+    return figure >= threshold - abs(threshold) * 1e-9
+
+
+def brute_force(db: Database, min_util: float, min_pro: float) -> Itemsets:
+    """The itemsets that meet both thresholds."""
+    return {
+        items: (utility, expected, support)
+        for items, (utility, expected, support, _) in every_itemset(db).items()
+        if utility >= min_util and meets(expected, min_pro * len(db))
+    }
 
 
 _UTILITIES = {
@@ -124,11 +140,12 @@ def as_table(db: Database) -> pa.Table:
 
 
 def assert_same(got: Itemsets, want: Itemsets) -> None:
-    """Itemsets, utilities and supports must be equal, and expected supports within a relative 1e-9."""
+    """Itemsets, utilities and supports must be equal, and the other figures within a relative 1e-9."""
     missing = {items: want[items] for items in want.keys() - got.keys()}
     extra = {items: got[items] for items in got.keys() - want.keys()}
     assert not missing and not extra, f"missing: {missing}; extra: {extra}"
-    for items, (utility, expected, support) in want.items():
-        got_utility, got_expected, got_support = got[items]
+    for items, (utility, expected, support, *weighted) in want.items():
+        got_utility, got_expected, got_support, *got_weighted = got[items]
         same = (got_utility, got_support) == (utility, support) and math.isclose(got_expected, expected, rel_tol=1e-9)
+        same &= all(math.isclose(*pair, abs_tol=1e-12) for pair in zip(got_weighted, weighted, strict=True))
         assert same, f"{items}: {got[items]}, not {want[items]}"

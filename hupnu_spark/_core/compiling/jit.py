@@ -68,5 +68,17 @@ def _prefetch(_: Any, array: Any, index: Any) -> Any:
     return numba.void(array, numba.int64), generate
 
 
-prefetch: Any = (lambda array, index: None) if numba.config.DISABLE_JIT else _prefetch  # type: ignore[attr-defined]
+@intrinsic
+def _lowest_bit(_: Any, word: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.cttz(args[0], ir.IntType(1)(1))
+
+    return numba.int64(numba.int64), generate
+
+
+_INTERPRETED = numba.config.DISABLE_JIT  # type: ignore[attr-defined]
+
+lowest_bit: Any = (lambda word: (int(word) & -int(word)).bit_length() - 1) if _INTERPRETED else _lowest_bit
+"""The position of the lowest set bit of a word that is not 0."""
+prefetch: Any = (lambda array, index: None) if _INTERPRETED else _prefetch
 """prefetch(array, index) asks the processor to load that element soon. Any index is safe."""

@@ -8,15 +8,20 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hupnu_spark._core.compiling.jit import at, frozen, kernel, vector_step
+from hupnu_spark._core.compiling.jit import at, frozen, kernel, lowest_bit, signed, step, vector_step
 from hupnu_spark._core.data.blocks import Block
 from hupnu_spark._core.data.memory import Memory
+from hupnu_spark._core.data.reach import Limits, admit, capped, gain, make_places, new_places, weighted_reach
 from hupnu_spark._errors import InputError
 
 MAX_ENTRIES = 2**32 - 1
 
 OCCURRENCE = np.dtype([("entry", "u4"), ("end", "u4"), ("rest", "i8")])
-"""An item in a transaction: its entry, the transaction's end, and the positive utility after it (the paper's rpu)."""
+"""An item in a transaction: its entry, the transaction's end, and what the items after it can add.
+
+Without limits that is their positive utility, the paper's rpu. With them, an extension has at most utility + rest in
+this transaction; or, weighted, that times the item's probability.
+"""
 
 
 class Entries(NamedTuple):
@@ -40,6 +45,8 @@ class Database(NamedTuple):
     occurrences: NDArray[Any]
     """Those of rank r are from firsts[r] to firsts[r + 1]."""
     firsts: NDArray[np.int64]
+    starts: NDArray[np.uint32]
+    """For each occurrence, its transaction's first entry. Empty unless whole rows were asked for."""
 
     @property
     def ranks(self) -> int:
@@ -68,49 +75,86 @@ class Rows(NamedTuple):
         return tuple(frozen(array, kind) for array, kind in zip((starts, *self[1:]), kinds, strict=True))
 
 
+class _Sorting(NamedTuple):
+    """Scratch space for putting one transaction's lines in order."""
+
+    ranks: NDArray[np.int32]
+    lines: NDArray[np.int32]
+    in_order: NDArray[np.int32]
+    line_of: NDArray[np.int32]
+    """Per rank."""
+    present: NDArray[np.int64]
+    """A bit per rank. All zero between transactions."""
+
+
+class _Index(NamedTuple):
+    """How one run of blocks lists its occurrences."""
+
+    next_place: NDArray[np.int64]
+    first: int
+    end: int
+    room: int
+    """For items after the first."""
+    weighted: bool
+    largest: NDArray[np.int64]
+
+
 def arrange(
     blocks: Sequence[Block | Rows],
     ranks_of: Callable[[Any], NDArray[np.int32]],
     ranks: int,
     *,
     indexed: range | None = None,
+    limits: Limits | None = None,
     each: Callable[..., Any] = map,
+    runs: int = 1,
     memory: Memory | None = None,
 ) -> Database:
-    """Build the database.
+    """Build the database. Given `limits`, it serves only questions that have them.
 
     `ranks_of(block)` gives the rank of each of the block's codes, or -1 to drop the item. Only the `indexed` ranks
-    can be first items. `each` is `map`, or a parallel form of it: every block fills its own part of the arrays.
+    can be first items. `each` is `map`, or a parallel form of it: the blocks are divided into `runs`, and each fills
+    its own part of the arrays. A run holds one block at a time, and one count per rank.
     """
-    memory = memory or Memory()
+    memory, limits = memory or Memory(), limits or Limits()
     indexed = range(ranks) if indexed is None else indexed
+    numbers = np.array_split(np.arange(len(blocks)), max(min(runs, len(blocks)), 1))
 
-    def count(block: Block | Rows) -> tuple[NDArray[np.int32], NDArray[np.int64]]:
-        rank_of, counts = frozen(ranks_of(block), np.int32), np.zeros(ranks + 1, np.int64)
-        _count(frozen(block.codes, np.int32), rank_of, counts)
-        return rank_of, counts[1:]
+    def count(run: NDArray[Any]) -> tuple[NDArray[np.int64], bool]:
+        counts, uncertain = np.zeros(ranks + 1, np.int64), False
+        for block in map(blocks.__getitem__, run.tolist()):
+            _count(frozen(block.codes, np.int32), frozen(ranks_of(block), np.int32), counts)
+            uncertain |= len(block.probabilities) > 0
+        return counts[1:], uncertain
 
-    counted = list(each(count, blocks))
-    entry_starts = np.cumsum([0, *(counts.sum() for _, counts in counted)])
-    if entry_starts[-1] > MAX_ENTRIES:
+    counted, uncertain = zip(*each(count, numbers), strict=True)
+    tops = np.cumsum([0, *(counts.sum() for counts in counted)])
+    if tops[-1] > MAX_ENTRIES:
         raise InputError(f"One process cannot search more than {MAX_ENTRIES:,} lines. Use Spark, with more partitions.")
     firsts = np.zeros(ranks + 1, np.int64)
-    for _, counts in counted:
+    for counts in counted:
         firsts[indexed.start + 1 : indexed.stop + 1] += counts[indexed.start : indexed.stop]
     np.cumsum(firsts, out=firsts)
-    uncertain = any(len(block.probabilities) for block in blocks)
-    db = Database(Entries.allocate(entry_starts[-1], uncertain, memory), memory.empty(firsts[-1], OCCURRENCE), firsts)
+    db = Database(
+        Entries.allocate(tops[-1], any(uncertain), memory),
+        memory.empty(firsts[-1], OCCURRENCE),
+        firsts,
+        memory.empty(firsts[-1] * limits.whole_rows, np.uint32),
+    )
     next_place = firsts[:-1].copy()
-    for _, counts in counted:  # each block's counts become its first places in the index
+    for counts in counted:  # each run's counts become its first places in the index
         next_place, counts[:] = next_place + counts, next_place
 
-    def fill(number: int) -> None:
-        (starts, codes, utilities, probabilities), (rank_of, places) = blocks[number].arrays(), counted[number]
-        kept, lines = np.empty((2, np.diff(starts).max(initial=0) + 1), np.int32)
-        top, first, end = entry_starts[number], indexed.start, indexed.stop
-        _fill(starts, codes, utilities, probabilities, rank_of, db, top, places, first, end, kept, lines)
+    def fill(run: int) -> None:
+        top, per_rank = tops[run], (np.empty(ranks, np.int32), np.zeros(ranks // 64 + 1, np.int64))
+        index = _Index(counted[run], indexed.start, indexed.stop, limits.longest - 1, limits.weighted, new_places())
+        for block in map(blocks.__getitem__, numbers[run].tolist()):
+            starts, codes, utilities, probabilities = block.arrays()
+            kept, lines, in_order = np.empty((3, np.diff(starts).max(initial=0) + 1), np.int32)
+            rank_of, sorting = frozen(ranks_of(block), np.int32), _Sorting(kept, lines, in_order, *per_rank)
+            top = _fill(starts, codes, utilities, probabilities, rank_of, db, top, sorting, index)
 
-    list(each(fill, range(len(blocks))))
+    list(each(fill, range(len(numbers))))
     return db
 
 
@@ -133,6 +177,49 @@ def _count_below(ranks: NDArray[np.int32], count: int, rank: int) -> int:
     return below  # type: ignore[return-value]
 
 
+@step
+def _sort(sorting: _Sorting, count: int) -> None:
+    """Put the lines in the order of their ranks, which differ."""
+    ranks, lines, in_order, line_of, present = sorting
+    if count * count < 16 * len(present):  # count smaller ranks: quadratic, but with no branch to mispredict
+        for one in range(count):
+            in_order[at(_count_below(ranks, count, ranks[one]))] = lines[one]
+        return
+    for one in range(count):  # set a bit for each, and read them back
+        rank = signed(ranks[one])
+        line_of[at(rank)] = lines[one]
+        present[at(rank >> 6)] |= signed(1) << (rank & 63)
+    place = 0
+    for word in range(len(present)):
+        bits, present[word] = present[word], 0
+        while bits:
+            in_order[at(place)] = line_of[at(64 * word + lowest_bit(bits))]
+            bits &= bits - 1
+            place += 1
+
+
+@step
+def _list_occurrences(db: Database, begin: int, end: int, index: _Index) -> None:
+    """Index one transaction's entries."""
+    items, utilities, probabilities = db.entries
+    weighted = index.weighted and len(probabilities) > 0
+    places, rest, reach = make_places(index.largest, index.room, end - begin - 1), 0, 0.0
+    for entry in range(end - 1, begin - 1, -1):
+        item, utility = items[at(entry)], utilities[at(entry)]
+        if index.first <= item < index.end:
+            place = at(index.next_place[item])
+            index.next_place[item] += 1
+            occurrence = db.occurrences[place]
+            occurrence["entry"], occurrence["end"], occurrence["rest"] = entry, end, rest
+            if weighted:  # a loss shrinks with the probability, so it cannot be counted on
+                occurrence["rest"] = min(gain(utility + rest), gain(utility) + capped(rest, reach)) - utility
+            if len(db.starts):
+                db.starts[place] = begin
+        rest += admit(index.largest, places, utility)
+        if weighted:
+            reach = max(reach, weighted_reach(reach, utility, probabilities[at(entry)]))
+
+
 @kernel
 def _fill(
     starts: NDArray[np.int64],
@@ -142,31 +229,23 @@ def _fill(
     rank_of: NDArray[np.int32],
     db: Database,
     top: int,
-    next_place: NDArray[np.int64],
-    first_indexed: int,
-    end_indexed: int,
-    ranks: NDArray[np.int32],
-    lines: NDArray[np.int32],
-) -> None:
+    sorting: _Sorting,
+    index: _Index,
+) -> int:
     entries = db.entries
     for transaction in range(len(starts) - 1):
         begin, kept = starts[transaction], 0
         for offset in range(starts[transaction + 1] - begin):
             rank = rank_of[at(codes[at(begin + offset)])]
-            ranks[at(kept)], lines[at(kept)] = rank, offset
+            sorting.ranks[at(kept)], sorting.lines[at(kept)] = rank, offset
             kept += rank >= 0
-        for one in range(kept):  # sort by counting smaller ranks: quadratic, but with no branch to mispredict
-            place, line = at(top + _count_below(ranks, kept, ranks[one])), at(begin + lines[one])
-            entries.items[place] = ranks[one]
+        _sort(sorting, kept)
+        for one in range(kept):
+            place, line = at(top + one), at(begin + sorting.in_order[one])
+            entries.items[place] = rank_of[at(codes[line])]
             entries.utilities[place] = utilities[line]
             if len(entries.probabilities):
                 entries.probabilities[place] = probabilities[line] if len(probabilities) else 1.0
-        rest = 0
-        for entry in range(top + kept - 1, top - 1, -1):
-            item, utility = entries.items[at(entry)], entries.utilities[at(entry)]
-            if first_indexed <= item < end_indexed:
-                occurrence = db.occurrences[at(next_place[item])]
-                occurrence["entry"], occurrence["end"], occurrence["rest"] = entry, top + kept, rest
-                next_place[item] += 1
-            rest += utility if utility > 0 else 0
+        _list_occurrences(db, top, top + kept, index)
         top += kept
+    return top

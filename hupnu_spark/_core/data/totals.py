@@ -32,6 +32,8 @@ class Totals:
     """The number of items in the longest transaction, and its id."""
     pairs: int = 0
     """How many pairs of lines share a transaction."""
+    weighted_gains: float = 0.0
+    """The sum of the positive utilities, each times its probability."""
 
     def __add__(self, other: Totals) -> Totals:
         decimals = max(self.decimals, other.decimals)
@@ -46,6 +48,7 @@ class Totals:
             self.uncertain or other.uncertain,
             max(self.longest, other.longest),
             self.pairs + other.pairs,
+            self.weighted_gains * mine + other.weighted_gains * theirs,
         )
 
     @property
@@ -61,7 +64,9 @@ class Totals:
                 "Round the utilities to fewer decimals, or give them in a larger unit."
             )
 
-    def exact(self, fixed: int) -> Decimal:
+    def exact(self, fixed: float) -> Decimal:
+        if isinstance(fixed, float):  # a weighted utility
+            return Decimal(f"{fixed:.15g}").scaleb(-self.decimals)
         return Decimal(f"{int(fixed)}e-{self.decimals}")
 
     def real(self, fixed: Any) -> Any:
@@ -78,6 +83,19 @@ def signed_sums(utilities: NDArray[np.int64]) -> dict[str, Any]:
     gain_high, gain_low, all_high, all_low = _half_sums(frozen(utilities, np.int64))
     gains = (int(gain_high) << 32) + int(gain_low)
     return {"gains": gains, "losses": (int(all_high) << 32) + int(all_low) - gains}
+
+
+def weighted_gains(utilities: NDArray[np.int64], probabilities: NDArray[np.float64]) -> float:
+    """For `Totals`. `probabilities` is empty where all are 1."""
+    return float(_weighted_gains(frozen(utilities, np.int64), frozen(probabilities, np.float64)))
+
+
+@kernel
+def _weighted_gains(utilities: NDArray[np.int64], probabilities: NDArray[np.float64]) -> float:
+    total = 0.0
+    for line in range(len(utilities)):
+        total += max(utilities[line], 0) * (probabilities[line] if len(probabilities) else 1.0)
+    return total
 
 
 @kernel

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hupnu_spark._core.data.database import Database
 from hupnu_spark._core.search.goal import Goal
@@ -20,9 +21,9 @@ def is_suspect(estimate: float, limit: int) -> bool:
     return not estimate < limit / 2
 
 
-def estimate_ahead(db: Database, goal: Goal, span: Span) -> float:
+def estimate_ahead(db: Database, goal: Goal, span: Span, least_supports: NDArray[np.int64] | None = None) -> float:
     """The estimated itemsets of as much of the span as a moment's probing reaches."""
-    searcher, total = Searcher(db, np.zeros(db.ranks, np.int32), goal, batch=1 << 10), 0.0
+    searcher, total = Searcher(db, np.zeros(db.ranks, np.int32), goal, least_supports, batch=1 << 10), 0.0
     for nodes in searcher.probe(span, _PROBES, seed=0):
         total += float(nodes.expected @ nodes.supports)
         if searcher.work > _PROBE_WORK:
@@ -30,8 +31,10 @@ def estimate_ahead(db: Database, goal: Goal, span: Span) -> float:
     return total
 
 
-def running_count(db: Database, goal: Goal, span: Span) -> Iterator[int]:
+def running_count(
+    db: Database, goal: Goal, span: Span, least_supports: NDArray[np.int64] | None = None
+) -> Iterator[int]:
     total = 0
-    for more in Searcher(db, np.zeros(db.ranks, np.int32), goal, batch=1).count(span):
+    for more in Searcher(db, np.zeros(db.ranks, np.int32), goal, least_supports, batch=1).count(span):
         total += more
         yield total

@@ -14,9 +14,9 @@ from hupnu_spark._core.data.arrays import encode
 from hupnu_spark._core.data.blocks import Block
 from hupnu_spark._core.data.buckets import bucket_of
 from hupnu_spark._core.items.scope import Scope
-from hupnu_spark._core.items.statistics import ItemStats, combine, measure
+from hupnu_spark._core.items.statistics import ItemStats, combine, count_outside, measure
 from hupnu_spark._core.search.best import kth_largest
-from hupnu_spark._core.search.goal import Goal
+from hupnu_spark._core.search.goal import NO_LIMIT, Goal
 
 _NOTABLE = 5
 
@@ -47,14 +47,25 @@ class ItemPass:
     top_k: int | None = None
 
     def split(self, block: Block, keys: int) -> Iterator[tuple[int, Part]]:
-        stats, seen = measure(self.scope.apply(block)), self.scope.seen_in(block)
-        key_of = bucket_of(_folded(stats.items), keys) if keys > 1 else np.zeros(len(stats))
+        inside = self.scope.apply(block)
+        stats = measure(inside, self.goal.limits)
+        if self.goal.min_all_confidence and len(self.scope.required):
+            stats = combine([stats, count_outside(block, inside)])
+        return self.split_measured(stats, keys, self.scope.seen_in(block))
+
+    def split_measured(self, stats: ItemStats, keys: int, seen: Iterable[Any] = ()) -> Iterator[tuple[int, Part]]:
+        """`split`, for a block that has been measured."""
+        if keys == 1:
+            yield 0, (stats, set(seen))
+            return
+        key_of = bucket_of(_folded(stats.items), keys)
         for key in range(keys):
-            yield key, (stats.select(np.flatnonzero(key_of == key)), seen)
+            yield key, (stats.select(np.flatnonzero(key_of == key)), set(seen))
 
     def merge(self, parts: Iterable[Part]) -> Census:
         measured, seen = zip(*parts, strict=True)
         items = combine(measured)
+        items = items.select(np.flatnonzero(items.stats["support"]))
         gains, loses = items.stats["gains"] > 0, items.stats["losses"] < 0
         return Census(
             items.promising(self.floor(items)),
@@ -84,19 +95,20 @@ class ItemPass:
 
     def floor(self, items: ItemStats) -> Goal:
         """If k single items qualify, the k best itemsets are at least as good as the worst of them."""
-        if not self.top_k or self.goal.min_length > 1 or len(self.scope.required):
+        if not self.top_k or len(self.scope.required):
             return self.goal
-        floor = kth_largest(items.utilities[items.stats["expected"] >= self.goal.sure_expected], self.top_k)
-        return self.goal if floor is None else self.goal.raised_to(floor, tie_length=1)
+        floor = kth_largest(items.sure_scores(self.goal), self.top_k)
+        return self.goal if floor is None else self.goal.raised_to(floor, NO_LIMIT if self.goal.weighted else 1)
 
     def _notable(self, items: ItemStats) -> ItemStats:
-        utility, expected = items.utilities, items.stats["expected"]
+        utility, score, expected = items.utilities, items.scores(self.goal), items.stats["expected"]
         measures = [
             utility,
             -utility,
             expected,
-            np.where(expected >= self.goal.min_expected, utility, -np.inf),
-            np.where(utility >= self.goal.min_utility, expected, -np.inf),
+            items.stats["support"],
+            np.where((expected >= self.goal.min_expected) & items.frequent(self.goal), score, -np.inf),
+            np.where(score >= self.goal.min_utility, expected, -np.inf),
         ]
         top = min(_NOTABLE, len(items))
         extremes = [np.argpartition(values, -top)[-top:] if top else np.empty(0, int) for values in measures]

@@ -11,13 +11,24 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from hupnu_spark._core.compiling.jit import at, kernel
+from hupnu_spark._core.compiling.jit import at, frozen, kernel
 from hupnu_spark._core.data.arrays import encode, from_numpy, to_numpy
 from hupnu_spark._core.data.blocks import Block
-from hupnu_spark._core.search.goal import Goal
+from hupnu_spark._core.data.reach import Limits, admit, capped, gain, make_places, new_places, weighted_reach
+from hupnu_spark._core.search.goal import TIE_TOLERANCE, Goal
 
-STATS = np.dtype([("rtwu", "i8"), ("gains", "i8"), ("losses", "i8"), ("support", "i8"), ("expected", "f8")])
-"""An item's RTWU is the positive utility of all the transactions that hold it. No itemset with it has more."""
+STATS = np.dtype(
+    [
+        ("rtwu", "i8"),  # the positive utility of the transactions that hold it, as far as the limits let it count
+        ("gains", "i8"),
+        ("losses", "i8"),
+        ("support", "i8"),
+        ("expected", "f8"),
+        ("weighted", "f8"),
+        ("overall", "i8"),  # its support in the whole input, where that is narrowed to some transactions
+    ]
+)
+"""The figures of one item. No itemset with it scores more than its RTWU."""
 
 
 @dataclass(frozen=True)
@@ -33,22 +44,52 @@ class ItemStats:
         return self.stats["gains"] + self.stats["losses"]
 
     def select(self, positions: NDArray[np.integer[Any]]) -> ItemStats:
-        return ItemStats(self.items.take(from_numpy(positions)), self.stats[positions])
+        return ItemStats(self.items.take(from_numpy(positions)), self.stats.take(positions))
+
+    def rescaled(self, factor: int) -> ItemStats:
+        """With more decimals."""
+        stats = self.stats.copy()
+        for name in ("rtwu", "gains", "losses", "weighted"):
+            stats[name] *= factor
+        return ItemStats(self.items, stats)
+
+    def scores(self, goal: Goal) -> NDArray[Any]:
+        return self.stats["weighted"] if goal.weighted else self.utilities
+
+    def frequent(self, goal: Goal) -> NDArray[np.bool_]:
+        """Which items have the support that min_support and all-confidence ask."""
+        return self.stats["support"] >= goal.least_supports(self.stats["overall"])
 
     def promising(self, goal: Goal) -> ItemStats:
-        """The paper's first pruning: both RTWU and expected support can only fall as an itemset grows."""
-        keep = (self.stats["rtwu"] >= goal.min_utility) & (self.stats["expected"] >= goal.safe_expected)
-        return self.select(np.flatnonzero(keep))
+        """The paper's first pruning: RTWU and both supports can only fall as an itemset grows."""
+        keep = (self.stats["rtwu"] >= goal.safe_utility) & (self.stats["expected"] >= goal.safe_expected)
+        return self.select(np.flatnonzero(keep & self.frequent(goal)))
+
+    def sure_scores(self, goal: Goal) -> NDArray[Any]:
+        """What the search is sure to find for those single items that qualify, given a high enough score."""
+        sure = (self.stats["expected"] >= goal.sure_expected) & self.frequent(goal)
+        scores = self.scores(goal)
+        if goal.weighted:  # gains and losses may cancel, and leave only the error of adding them
+            scores = scores - TIE_TOLERANCE * np.minimum(self.stats["gains"], -self.stats["losses"])
+        return scores[sure & (goal.min_length == 1) & (not goal.closed)]
 
 
-def measure(block: Block) -> ItemStats:
+def measure(block: Block, limits: Limits | None = None) -> ItemStats:
     """The statistics of the items that occur in a block."""
-    stats = np.zeros(len(block.items), STATS)
+    stats, (longest, weighted, _) = np.zeros(len(block.items), STATS), limits or Limits()
     starts, codes, utilities, probabilities = block.arrays()
-    _measure(starts, codes, utilities, probabilities, stats)
+    _measure(starts, codes, utilities, probabilities, longest, weighted, new_places(), stats)
     if not len(probabilities):
-        stats["expected"] = stats["support"]
+        stats["expected"], stats["weighted"] = stats["support"], stats["gains"] + stats["losses"]
+    stats["overall"] = stats["support"]
     return ItemStats(block.items, stats).select(np.flatnonzero(stats["support"]))
+
+
+def count_outside(block: Block, inside: Block) -> ItemStats:
+    """Statistics that add, to those of a narrowed block, the overall support in the transactions left out."""
+    stats = np.zeros(len(block.items), STATS)
+    stats["overall"] = np.bincount(block.codes, minlength=len(stats)) - np.bincount(inside.codes, minlength=len(stats))
+    return ItemStats(block.items, stats).select(np.flatnonzero(stats["overall"]))
 
 
 def combine(parts: Sequence[ItemStats]) -> ItemStats:
@@ -56,12 +97,11 @@ def combine(parts: Sequence[ItemStats]) -> ItemStats:
     if len(parts) == 1:
         return parts[0]
     codes, items = encode(pa.concat_arrays([part.items for part in parts]))
-    given, stats = np.concatenate([part.stats for part in parts]), np.zeros(len(items), STATS)
-    for name in STATS.names or ():
-        total = np.zeros(len(items), STATS[name])
-        np.add.at(total, codes, given[name])
-        stats[name] = total
-    return ItemStats(items, stats).select(np.flatnonzero(stats["support"]))
+    stats, done = np.zeros(len(items), STATS), 0
+    for part in parts:
+        _add(frozen(codes[done : done + len(part)], np.int32), frozen(part.stats, STATS), stats)
+        done += len(part)
+    return ItemStats(items, stats).select(np.flatnonzero(stats["overall"]))
 
 
 def positions_in(values: pa.Array, wanted: pa.Array) -> NDArray[np.int32]:
@@ -102,19 +142,42 @@ def _measure(
     codes: NDArray[np.int32],
     utilities: NDArray[np.int64],
     probabilities: NDArray[np.float64],
+    longest: int,
+    weighted: bool,
+    largest: NDArray[np.int64],
     stats: NDArray[Any],
 ) -> None:
+    weighted &= len(probabilities) > 0
     for transaction in range(len(starts) - 1):
         begin, end = at(starts[transaction]), at(starts[transaction + 1])
-        positive = 0
+        places, positive, reach = make_places(largest, longest, starts[transaction + 1] - starts[transaction]), 0, 0.0
         for line in range(begin, end):
-            positive += utilities[line] if utilities[line] > 0 else 0
+            positive += admit(largest, places, utilities[line])
+            if weighted:
+                reach = max(reach, weighted_reach(reach, utilities[line], probabilities[line]))
+        least = largest[0] if places > 0 else 0
         for line in range(begin, end):
             utility, item = utilities[line], stats[at(codes[line])]
-            gain = utility if utility > 0 else 0
-            item["rtwu"] += positive
-            item["gains"] += gain
-            item["losses"] += utility - gain
+            best = positive - gain(least - gain(utility))  # an item that is not among the largest displaces one
+            if weighted:
+                best = capped(best, min(reach, weighted_reach(reach, utility, probabilities[line])))
+            item["rtwu"] += best
+            item["gains"] += gain(utility)
+            item["losses"] += utility - gain(utility)
             item["support"] += 1
             if len(probabilities):
                 item["expected"] += probabilities[line]
+                item["weighted"] += probabilities[line] * utility
+
+
+@kernel
+def _add(codes: NDArray[np.int32], given: NDArray[Any], stats: NDArray[Any]) -> None:
+    for number in range(len(codes)):
+        part, total = given[number], stats[at(codes[number])]
+        total["rtwu"] += part["rtwu"]
+        total["gains"] += part["gains"]
+        total["losses"] += part["losses"]
+        total["support"] += part["support"]
+        total["expected"] += part["expected"]
+        total["weighted"] += part["weighted"]
+        total["overall"] += part["overall"]

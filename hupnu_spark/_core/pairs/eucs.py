@@ -1,8 +1,9 @@
-"""The EUCS: a bound on utility, and the expected support, for each pair of promising items.
+"""The EUCS: a bound on utility, and the supports, for each pair of promising items.
 
 Pairs are never listed per transaction. A block counts one row of the matrix at a time in a dense array, and the
 rows of all blocks are added up the same way. The bound of (x, z) sums, over the transactions with both, what x and
-the items after it can gain there. It is at most the pair's RTWU, and holds for itemsets whose first item is x.
+the items after it can gain there, within the limits that the database was arranged for.
+It is at most the pair's RTWU, and holds for itemsets whose first item is x.
 """
 
 from __future__ import annotations
@@ -18,10 +19,11 @@ from hupnu_spark._core.compiling.jit import at, kernel, prefetch, signed, step
 from hupnu_spark._core.data.arrays import narrowed
 from hupnu_spark._core.data.blocks import order_by_code
 from hupnu_spark._core.data.database import Database
+from hupnu_spark._core.data.reach import capped, gain
 from hupnu_spark._core.search.best import kth_largest
-from hupnu_spark._core.search.goal import Goal
+from hupnu_spark._core.search.goal import NO_LIMIT, TIE_TOLERANCE, Goal
 
-_CELL = np.dtype([("bound", "i8"), ("utility", "i8"), ("expected", "f8"), ("seen", "i8")])
+_CELL = np.dtype([("bound", "i8"), ("utility", "i8"), ("expected", "f8"), ("support", "i8"), ("weighted", "f8")])
 _CHUNK = 1 << 19
 _MAX_PARTNERS = 1 << 24
 """The driver holds about this many surviving pairs at most. Rows with more than their share are left untrimmed."""
@@ -36,11 +38,14 @@ class Pairs(NamedTuple):
     bounds: NDArray[Any]
     utilities: NDArray[Any]
     expected: NDArray[Any]
+    supports: NDArray[Any]
+    weighted: NDArray[Any]
+    """Empty unless scores are weighted."""
 
     @classmethod
-    def allocate(cls, rows: int, cells: int) -> Pairs:
-        firsts, lengths = np.zeros((2, rows), np.int64)
-        return cls(firsts, lengths, *(np.empty(cells, kind) for kind in ("i4", "i8", "i8", "f8")))
+    def allocate(cls, rows: int, cells: int, weighted: bool = False) -> Pairs:
+        columns = [np.empty(cells, kind) for kind in ("i4", "i8", "i8", "f8", "i8")]
+        return cls._make([*np.zeros((2, rows), np.int64), *columns, np.empty(cells * weighted)])
 
     def head(self, rows: int) -> Pairs:
         cells = self.lengths[:rows].sum()
@@ -50,14 +55,23 @@ class Pairs(NamedTuple):
         """A small form for shipping. Expected supports are rounded up, so that no pair is lost."""
         expected = np.nextafter(self.expected.astype(np.float32), np.float32(np.inf))
         utilities = self.utilities if with_utilities else np.zeros(len(self.utilities), np.int8)
-        return Pairs._make(
-            [*map(narrowed, (self.firsts, self.lengths, self.seconds, self.bounds, utilities)), expected]
-        )
+        whole = map(narrowed, (self.firsts, self.lengths, self.seconds, self.bounds, utilities))
+        return Pairs._make([*whole, expected, narrowed(self.supports), self.weighted[: None if with_utilities else 0]])
 
-    def sure_utilities(self, goal: Goal, k: int) -> NDArray[np.int64]:
-        """The k highest utilities among the pairs that are sure to meet min_pro."""
-        utilities = self.utilities[self.expected >= goal.sure_expected + (1e-30 if goal.min_expected else 0)]
-        return np.partition(utilities, -k)[-k:] if len(utilities) > k else utilities
+    def frequent(self, goal: Goal, least_supports: NDArray[np.int64] | None) -> NDArray[np.bool_]:
+        """Which pairs have the support that is asked; without `least_supports`, by min_support alone."""
+        if least_supports is None or not goal.min_all_confidence:
+            return self.supports >= goal.min_support
+        of_firsts = np.repeat(least_supports[self.firsts], self.lengths)
+        return self.supports >= np.maximum(of_firsts, least_supports[self.seconds])
+
+    def sure_utilities(self, goal: Goal, k: int, least_supports: NDArray[np.int64] | None = None) -> NDArray[Any]:
+        """The k highest scores among the pairs that are sure to meet the other thresholds."""
+        sure = self.expected >= goal.sure_expected + (1e-30 if goal.min_expected else 0)
+        sure &= self.frequent(goal, least_supports) & (least_supports is not None or not goal.min_all_confidence)
+        # Gains and losses may cancel, and leave only the error of adding them.
+        scores = (self.weighted - TIE_TOLERANCE * self.bounds if goal.weighted else self.utilities)[sure]
+        return np.partition(scores, -k)[-k:] if len(scores) > k else scores
 
 
 class Partners(NamedTuple):
@@ -77,20 +91,22 @@ class Survivors:
     firsts: NDArray[Any]
     seconds: NDArray[Any]
     untrimmed: NDArray[Any]
-    best_utilities: NDArray[np.int64]
+    best_utilities: NDArray[Any]
 
 
-def count_pairs(db: Database, firsts: NDArray[np.int64]) -> Iterator[Pairs]:
+def count_pairs(db: Database, firsts: NDArray[np.int64], weighted: bool = False) -> Iterator[Pairs]:
     """The rows of one database for some first items, a chunk at a time."""
     cells, firsts = np.zeros(db.ranks, _CELL), np.array(firsts, np.int64)
     while len(firsts):
-        out = Pairs.allocate(len(firsts), _CHUNK + db.ranks + 1)
+        out = Pairs.allocate(len(firsts), _CHUNK + db.ranks + 1, weighted)
         done = _count_rows(db, firsts, cells, out)
         yield out.head(done)
         firsts = firsts[done:]
 
 
-def add_up(parts: Iterable[Pairs], ranks: int, goal: Goal, top_k: int | None) -> Survivors:
+def add_up(
+    parts: Iterable[Pairs], ranks: int, goal: Goal, top_k: int | None, least_supports: NDArray[np.int64] | None = None
+) -> Survivors:
     """Add the rows from all blocks, and keep the pairs that can be part of a wanted itemset."""
     parts = list(parts)
     cells, done = np.zeros(ranks, _CELL), np.zeros(len(parts), np.int64)
@@ -108,10 +124,10 @@ def add_up(parts: Iterable[Pairs], ranks: int, goal: Goal, top_k: int | None) ->
             pieces.append(Pairs(part.firsts[rows], part.lengths[rows], *(column[within] for column in part[2:])))
             done[number] = rows.stop
         chunk = Pairs(*map(np.concatenate, zip(*pieces, strict=True)))
-        out = Pairs.allocate(len(chunk.firsts), len(chunk.seconds) + 1)
+        out = Pairs.allocate(len(chunk.firsts), len(chunk.seconds) + 1, goal.weighted)
         begins = np.cumsum(chunk.lengths) - chunk.lengths
         rows_out = _add_rows(chunk, begins, order_by_code(chunk.firsts, ranks)[0], cells, out)
-        kept.append(_survivors(out.head(rows_out), ranks, goal, top_k))
+        kept.append(_survivors(out.head(rows_out), ranks, goal, top_k, least_supports))
     return Survivors(*(np.concatenate([vars(one)[name] for one in kept]) for name in vars(kept[0])))
 
 
@@ -125,31 +141,36 @@ def conclude(survivors: Sequence[Survivors], ranks: int) -> Partners:
     return Partners(starts, seconds[np.argsort(firsts, kind="stable")], untrimmed)
 
 
-def floor_from_pairs(goal: Goal, utilities: Sequence[NDArray[np.int64]], top_k: int) -> Goal:
+def floor_from_pairs(goal: Goal, utilities: Sequence[NDArray[Any]], top_k: int) -> Goal:
     """If k single items and pairs qualify, the k best itemsets are at least as good as the worst of them."""
     floor = kth_largest(np.concatenate(utilities), top_k)
-    return goal if floor is None else goal.raised_to(floor, tie_length=2)
+    return goal if floor is None else goal.raised_to(floor, NO_LIMIT if goal.weighted else 2)
 
 
-def _survivors(pairs: Pairs, ranks: int, goal: Goal, top_k: int | None) -> Survivors:
+def _survivors(
+    pairs: Pairs, ranks: int, goal: Goal, top_k: int | None, least_supports: NDArray[np.int64] | None
+) -> Survivors:
     firsts = np.repeat(pairs.firsts, pairs.lengths).astype(np.int32)
-    keep = (pairs.bounds >= goal.min_utility) & (pairs.expected >= goal.safe_expected)
+    keep = (pairs.bounds >= goal.safe_utility) & (pairs.expected >= goal.safe_expected)
+    keep &= pairs.frequent(goal, least_supports)
     crowded = np.bincount(firsts[keep], minlength=ranks) > _MAX_PARTNERS // ranks
     keep &= ~crowded[firsts]
-    best = pairs.sure_utilities(goal, top_k) if top_k else np.empty(0, np.int64)
+    best = pairs.sure_utilities(goal, top_k, least_supports) if top_k else np.empty(0, np.int64)
     return Survivors(firsts[keep], pairs.seconds[keep], np.flatnonzero(crowded), best)
 
 
 @step
-def _add(cells: NDArray[Any], second: int, bound: int, utility: int, expected: float, out: Pairs, top: int) -> int:
+def _add(cells: NDArray[Any], second: int, figures: tuple[int, int, float, int, float], out: Pairs, top: int) -> int:
     """Add to a cell of the row at hand. A cell's first use notes it in `out`, whose new top is returned."""
-    cell = cells[at(second)]
+    cell, (bound, utility, expected, support, weighted) = cells[at(second)], figures
     out.seconds[at(top)] = second
-    top += 1 - cell["seen"]
-    cell["seen"] = 1
+    top += cell["support"] == 0
     cell["bound"] += bound
     cell["utility"] += utility
     cell["expected"] += expected
+    cell["support"] += support
+    if len(out.weighted):
+        cell["weighted"] += weighted
     return top
 
 
@@ -159,7 +180,10 @@ def _close_row(cells: NDArray[Any], out: Pairs, row: int, first: int, bottom: in
     for place in range(bottom, top):
         cell = cells[at(out.seconds[place])]
         out.bounds[place], out.utilities[place], out.expected[place] = cell["bound"], cell["utility"], cell["expected"]
-        cell["bound"], cell["utility"], cell["expected"], cell["seen"] = 0, 0, 0.0, 0
+        out.supports[place] = cell["support"]
+        if len(out.weighted):
+            out.weighted[place] = cell["weighted"]
+        cell["bound"], cell["utility"], cell["expected"], cell["support"], cell["weighted"] = 0, 0, 0.0, 0, 0.0
 
 
 @kernel
@@ -178,10 +202,13 @@ def _count_rows(db: Database, firsts: NDArray[np.int64], cells: NDArray[Any], ou
             occurrence = db.occurrences[number]
             utility = utilities[occurrence["entry"]]
             pro = probabilities[occurrence["entry"]] if len(probabilities) else 1.0
-            best = utility + occurrence["rest"] if utility + occurrence["rest"] > 0 else 0
+            best = gain(utility + occurrence["rest"])
+            if len(out.weighted):
+                best = capped(best, pro * best)
             for entry in range(at(occurrence["entry"] + 1), at(occurrence["end"])):
                 both = pro * probabilities[entry] if len(probabilities) else 1.0
-                top = _add(cells, signed(items[entry]), best, utility + utilities[entry], both, out, top)
+                together = utility + utilities[entry]
+                top = _add(cells, signed(items[entry]), (best, together, both, 1, both * together), out, top)
         _close_row(cells, out, row, firsts[row], bottom, top)
     return len(firsts)
 
@@ -194,8 +221,9 @@ def _add_rows(
     for number in range(len(order)):
         row = order[number]
         for cell in range(begins[row], begins[row] + given.lengths[row]):
-            second = signed(given.seconds[cell])
-            top = _add(cells, second, given.bounds[cell], given.utilities[cell], given.expected[cell], out, top)
+            weighted = given.weighted[cell] if len(given.weighted) else 0.0
+            figures = given.bounds[cell], given.utilities[cell], given.expected[cell], given.supports[cell], weighted
+            top = _add(cells, signed(given.seconds[cell]), figures, out, top)
         if number + 1 == len(order) or given.firsts[order[number + 1]] != given.firsts[row]:
             _close_row(cells, out, rows, given.firsts[row], bottom, top)
             rows, bottom = rows + 1, top

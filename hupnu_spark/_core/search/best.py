@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hupnu_spark._core.search.goal import Goal
+from hupnu_spark._core.search.goal import Goal, for_ranking
 from hupnu_spark._core.search.state import Found
 
 
@@ -39,26 +39,26 @@ def take(found: Found, rows: NDArray[np.intp]) -> Found:
     lengths = found.offsets[rows + 1] - begins
     offsets = np.concatenate([[0], np.cumsum(lengths)])
     labels = found.labels[np.repeat(begins - offsets[:-1], lengths) + np.arange(offsets[-1])]
-    return Found(offsets, labels, found.utilities[rows], found.expected[rows], found.supports[rows])
+    weighted = found.weighted[rows] if len(found.weighted) else found.weighted
+    return Found(offsets, labels, found.utilities[rows], found.expected[rows], found.supports[rows], weighted)
 
 
 def joined(batches: Sequence[Found]) -> Found:
     offsets = np.concatenate([[0], *(np.diff(batch.offsets) for batch in batches)]).cumsum()
-    return Found(offsets, *(np.concatenate([batch[field] for batch in batches]) for field in range(1, 5)))
+    return Found._make([offsets, *map(np.concatenate, zip(*(batch[1:] for batch in batches), strict=True))])
 
 
 class Best:
     """Keeps the k best of the itemsets that it is shown."""
 
     def __init__(self, k: int) -> None:
-        self._k = k
-        self._kept = Found(np.zeros(1, np.int32), *(np.empty(0, kind) for kind in ("i4", "i8", "f8", "i8")))
+        self._k, self._kept = k, Found.allocate(0, 0, weighted=False)
         self._waiting: list[Found] = []
         self._waiting_size = 0
 
     def add(self, found: Found) -> None:
-        if self._kept.size == self._k:
-            found = take(found, np.flatnonzero(found.utilities >= self._kept.utilities[-1]))
+        if found.size and self._kept.size == self._k:
+            found = take(found, np.flatnonzero(for_ranking(found.scores) >= for_ranking(self._kept.scores[-1:])))
         if found.size:
             self._waiting.append(found)
             self._waiting_size += found.size
@@ -68,7 +68,7 @@ class Best:
     def ranked(self) -> Found:
         if self._waiting:
             pool = joined([self._kept, *self._waiting])
-            self._kept = take(pool, best_order(pool.utilities, pool.offsets, pool.labels, self._k))
+            self._kept = take(pool, best_order(for_ranking(pool.scores), pool.offsets, pool.labels, self._k))
             self._waiting, self._waiting_size = [], 0
         return self._kept
 
@@ -77,4 +77,4 @@ class Best:
         kept = self._kept
         if kept.size < self._k:
             return goal
-        return goal.raised_to(int(kept.utilities[-1]), int(kept.offsets[-1] - kept.offsets[-2]))
+        return goal.raised_to(kept.scores[-1].item(), int(kept.offsets[-1] - kept.offsets[-2]))

@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 
 from hupnu_spark._core.compiling.jit import at, signed, step, vector_step
 from hupnu_spark._core.data.database import Entries
-from hupnu_spark._core.search.state import COLUMNS, Record, Workspace, decide_expansion, gain, has_room, needed
+from hupnu_spark._core.data.reach import gain
+from hupnu_spark._core.search.state import COLUMNS, Record, Workspace, decide_expansion, has_room, needed
 
 ABSENT = -(2**63)
 """The utility in a row that lacks the item. Its probability there is 0, but so may a present item's be."""
@@ -90,7 +91,7 @@ def _tally(cells: Utilities, own: int, column: int, best: int, height: int) -> t
 
 @vector_step
 def _weigh(cells: Utilities, column: int, best: int, height: int) -> int:
-    """The best utility of the rows that hold the child, as in `lists.weigh`."""
+    """The best utility of the rows that hold the child, as in `weighing.weigh`."""
     bound = 0
     for row in range(height):
         bound += gain(cells[at(best + row)]) & -signed(cells[at(column + row)] != ABSENT)
@@ -151,6 +152,8 @@ def open_from_columns(work: Workspace, parent: Record, node: Record, frame: Reco
         for number in range(end - 1, first - 1, -1):
             child = children[number]
             child["utility"], child["support"], child["bound"] = _tally(cells, own, child["begin"], best, height)
+            if child["support"] < max(frame["min_support"], work.min_supports[at(child["item"])]):
+                child["support"] = 0  # as if it never occurred
             child["entries"] = child["support"] * (end - 1 - number)
             child["rows"] = child["support"] if number < end - 1 else 0
         expanded = decide_expansion(children, control, frame, length)

@@ -1,52 +1,64 @@
-"""Open a node from its PU±-list.
-
-The paper joins two lists for each child. We scan the node's rows once for all children: weigh the candidates, keep
-the hopeful ones, project the rows onto those, and deliver each row to the children that it holds.
-"""
+"""PU±-lists: build a first item's, project a node's rows onto its children, and deliver each row to those it holds."""
 
 from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from hupnu_spark._core.compiling.jit import at, prefetch, signed, step
 from hupnu_spark._core.data.database import Database, Entries
-from hupnu_spark._core.search.state import Record, Workspace, gain
+from hupnu_spark._core.data.reach import gain
+from hupnu_spark._core.search.state import NOTHING, Record, Workspace
 
 _AHEAD = 6
 """Rows are scattered in memory, so each is requested this many rows before its turn."""
 
 
 @step
-def list_first_item(db: Database, rank: int, rows: NDArray[Any], child: Record) -> None:
+def count_of(source: Entries, row: Record) -> int:
+    """The transactions that a row stands for."""
+    return 1 if len(source.probabilities) else signed(row["pro"])
+
+
+@step
+def first_child_entry(entries: Entries, row: Record, bystanders: int) -> int:
+    """Where a projected row's children begin. It has at least one."""
+    entry = signed(row["begin"])
+    while bystanders and entries.items[at(entry)] < bystanders:
+        entry += 1
+    return entry
+
+
+@step
+def list_first_item(db: Database, rank: int, control: Record, rows: NDArray[Any], child: Record) -> None:
     """Build the PU±-list of a single item at the bottom of `rows`, and describe it in `child`."""
-    utilities, probabilities = db.entries.utilities, db.entries.probabilities
-    total = bound = entries = count = 0
-    expected = 0.0
+    utilities, probabilities, whole = db.entries.utilities, db.entries.probabilities, control["closed"]
+    total = entries = count = 0
+    expected = weighted = bound = 0.0
     for number in range(db.firsts[rank], db.firsts[rank + 1]):
         occurrence = db.occurrences[at(number)]
-        entry = signed(occurrence["entry"])
+        entry, end = signed(occurrence["entry"]), signed(occurrence["end"])
         utility = utilities[at(entry)]
         pro = probabilities[at(entry)] if len(probabilities) else 1.0
-        row, later = rows[at(count)], occurrence["end"] - entry - 1
-        row["begin"], row["end"], row["pro"] = entry + 1, occurrence["end"], pro
-        row["utility"], row["best"] = utility, utility + occurrence["rest"]
+        row, begin = rows[at(count)], signed(db.starts[at(number)]) if whole else entry + 1
+        best = float(utility + occurrence["rest"]) if entry + 1 < end else NOTHING
+        row["begin"], row["end"], row["pro"], row["utility"], row["best"] = begin, end, pro, utility, best
         total += utility
         expected += pro
-        bound += gain(row["best"]) * (later > 0)
-        entries += later
-        count += later > 0
-    child["item"], child["utility"], child["pro"] = rank, total, expected
+        weighted += pro * utility
+        bound += max(best, 0.0) * (pro if control["weighted"] else 1.0)
+        entries += end - begin
+        count += end > begin
+    child["item"], child["utility"], child["pro"], child["weighted"] = rank, total, expected, weighted
     child["support"] = db.firsts[rank + 1] - db.firsts[rank]
     child["bound"], child["rows"], child["entries"], child["begin"], child["end"] = bound, count, entries, 0, count
 
 
 @step
-def _request(source: Entries, rows: NDArray[Any], number: int) -> None:
-    """Prefetch both ends of a row."""
-    row = rows[at(number if number < len(rows) else 0)]
+def request_row(source: Entries, rows: NDArray[Any], number: int, with_utilities: bool) -> None:
+    """Prefetch both ends of a row whose turn comes soon after this one's."""
+    row = rows[at(number + _AHEAD if number + _AHEAD < len(rows) else 0)]
     begin, last = signed(row["begin"]), signed(row["end"]) - 1
     prefetch(source.items, begin)
     prefetch(source.items, last)
@@ -54,76 +66,29 @@ def _request(source: Entries, rows: NDArray[Any], number: int) -> None:
         prefetch(source.probabilities, begin)
         prefetch(source.probabilities, (begin + last) >> 1)
         prefetch(source.probabilities, last)
-
-
-@step
-def weigh(source: Entries, rows: NDArray[Any], weights: NDArray[Any], need: int) -> bool:
-    """Add up each candidate's expected support, and the best utility of the rows that hold it.
-
-    No itemset with the node and that candidate has more of either. This is PU-Prune and the EUCS test for all
-    candidates at once. Where `need` is not positive the sum of gains cannot prune, so the rows are counted instead.
-    Returns False if no row can reach such a `need`: each is then negative, and more rows only lose more.
-    """
-    reachable = need > 0
-    for number in range(len(rows)):
-        row = rows[number]
-        _request(source, rows, number + _AHEAD)
-        pro, best = row["pro"], gain(row["best"]) if need > 0 else 1
-        reachable |= row["best"] >= need
-        for entry in range(at(row["begin"]), at(row["end"])):
-            weight = weights[source.items[entry]]
-            weight["pro"] += pro * source.probabilities[entry] if len(source.probabilities) else pro
-            weight["bound"] += best
-    return reachable
-
-
-@step
-def _consider(work: Workspace, candidate: int, need: int, min_expected: float, end: int) -> int:
-    """Make the candidate a child if its weight allows, and clear the weight. Returns the new end of the children."""
-    weight, child = work.weights[at(candidate)], work.children[at(end)]
-    child["begin"], child["pro"] = candidate, weight["pro"]
-    end += (weight["bound"] >= need) & (weight["pro"] >= min_expected)
-    weight["bound"], weight["pro"] = 0, 0.0
-    return end
-
-
-@step
-def choose(work: Workspace, source: Entries, node: Record, candidates: Any, need: int, frame: Record) -> None:
-    """Give the frame the hopeful candidates as children, each with its candidate number in `begin`."""
-    (low, high), first, min_expected = candidates, frame["first"], work.control[0]["min_expected"]
-    children, end = work.children, first
-    if node["entries"] * 2 >= high - low:
-        for candidate in range(low, high):
-            end = _consider(work, candidate, need, min_expected, end)
-    else:  # few of the candidates occur: find them in the rows, then sort them
-        for number in range(node["begin"], node["end"]):
-            for entry in range(at(work.rows[number]["begin"]), at(work.rows[number]["end"])):
-                end = _consider(work, signed(source.items[entry]), need, min_expected, end)
-        for one in range(first + 1, end):
-            candidate, pro, place = children[one]["begin"], children[one]["pro"], one
-            while place > first and children[place - 1]["begin"] > candidate:
-                before = children[place - 1]
-                children[place]["begin"], children[place]["pro"] = before["begin"], before["pro"]
-                place -= 1
-            children[place]["begin"], children[place]["pro"] = candidate, pro
-    frame["end"] = end
+    if with_utilities:
+        prefetch(source.utilities, begin)
+        prefetch(source.utilities, (begin + last) >> 1)
+        prefetch(source.utilities, last)
 
 
 @step
 def project(work: Workspace, source: Entries, rows: NDArray[Any], shortest: int, frame: Record) -> None:
-    """Copy the rows, with the children's entries only, to the tops of the stacks. Shorter rows are of no use."""
-    entries, slots = work.entries, work.slots
+    """Copy the rows, with the frame's entries only, to the tops of the stacks. Shorter rows are of no use."""
+    entries, slots, bystanders = work.entries, work.slots, frame["next"] - frame["first"]
     bottom = top = frame["entries_top"]
     count = frame["rows_top"]
     for number in range(len(rows)):  # first note where the entries are, with no branch on which are kept
         row, begin = rows[number], top
-        _request(source, rows, number + _AHEAD)
+        request_row(source, rows, number, False)
         for entry in range(at(row["begin"]), at(row["end"])):
             entries.items[at(top)] = entry
             top += slots[source.items[entry]] >= 0
         copy = work.rows[at(count)]
         copy["begin"], copy["end"], copy["utility"], copy["pro"] = begin, top, row["utility"], row["pro"]
         useful = top - begin >= shortest
+        if bystanders and useful:
+            useful = slots[source.items[entries.items[at(top - shortest)]]] >= bystanders
         count += useful
         top = top if useful else begin
     for place in range(at(bottom), at(top)):
@@ -136,56 +101,15 @@ def project(work: Workspace, source: Entries, rows: NDArray[Any], shortest: int,
 
 
 @step
-def merge_equal_rows(entries: Entries, rows: NDArray[Any], table: NDArray[np.uint32]) -> int:
-    """Add up rows that hold the same items, and return how many are left. For certain data only.
-
-    Every itemset is in all such rows or in none, so they act as one. `table` is scratch space for a hash table, a
-    power of two long and longer than `rows`.
-    """
-    items, utilities = entries.items, entries.utilities
-    for place in range(len(table)):
-        table[place] = 0
-    count, mask = 0, len(table) - 1
-    for number in range(len(rows)):
-        row = rows[number]
-        begin, length, key = signed(row["begin"]), signed(row["end"]) - signed(row["begin"]), 0
-        for offset in range(length):
-            key = (key + items[at(begin + offset)] + 1) * 0x2545F4914F6CDD1D
-        place = (key >> 32) & mask
-        while table[at(place)]:
-            twin = rows[at(table[at(place)] - 1)]
-            other = signed(twin["begin"])
-            if twin["best"] == key and twin["end"] - other == length:
-                differ = False
-                for offset in range(length):
-                    differ |= items[at(other + offset)] != items[at(begin + offset)]
-                if not differ:
-                    for offset in range(length):
-                        utilities[at(other + offset)] += utilities[at(begin + offset)]
-                    twin["utility"] += row["utility"]
-                    twin["pro"] += row["pro"]
-                    break
-            place = (place + 1) & mask
-        else:
-            kept = rows[at(count)]
-            kept["begin"], kept["end"], kept["utility"], kept["pro"] = begin, row["end"], row["utility"], row["pro"]
-            kept["best"] = key  # not needed as a bound until the row is delivered
-            count += 1
-            table[at(place)] = count
-    return count
-
-
-@step
-def tally(entries: Entries, rows: NDArray[Any], children: NDArray[Any]) -> None:
+def tally(entries: Entries, rows: NDArray[Any], children: NDArray[Any], bystanders: int) -> None:
     """Add up each child's utility and support, and what its extensions can reach."""
     for number in range(len(rows)):
         row = rows[number]
-        support = 1 if len(entries.probabilities) else signed(row["pro"])
-        last, best = signed(row["end"]) - 1, row["utility"]
+        last, best, support = signed(row["end"]) - 1, row["utility"], count_of(entries, row)
         child, utility = children[entries.items[at(last)]], entries.utilities[at(last)]
         child["utility"] += best + utility
         child["support"] += support
-        for later in range(1, last - row["begin"] + 1):
+        for later in range(1, last - first_child_entry(entries, row, bystanders) + 1):
             best += gain(utility)
             child, utility = children[entries.items[at(last - later)]], entries.utilities[at(last - later)]
             child["utility"] += row["utility"] + utility
@@ -196,17 +120,19 @@ def tally(entries: Entries, rows: NDArray[Any], children: NDArray[Any]) -> None:
 
 
 @step
-def deliver(work: Workspace, rows: NDArray[Any], children: NDArray[Any]) -> None:
+def deliver(work: Workspace, rows: NDArray[Any], children: NDArray[Any], bystanders: int, tightened: bool) -> None:
     """Write the PU±-lists of the children that will be expanded. Each starts empty, at its `begin`."""
-    entries = work.entries
+    entries, whole = work.entries, work.control[0]["closed"]
     for number in range(len(rows)):
         row = rows[number]
-        end, best = signed(row["end"]), row["utility"]
-        for entry in range(end - 2, signed(row["begin"]) - 1, -1):
-            best += gain(entries.utilities[at(entry + 1)])
+        end = signed(row["end"])
+        best = row["utility"] + (0 if whole else gain(entries.utilities[at(end - 1)]))
+        for entry in range(end - 2 + whole, first_child_entry(entries, row, bystanders) - 1, -1):
             child, utility = children[entries.items[at(entry)]], entries.utilities[at(entry)]
             element = work.rows[at(child["end"])]  # the other children share one spare row, which spares a branch
             child["end"] += child["expand"]
-            element["begin"], element["end"] = entry + 1, end
-            element["utility"], element["best"] = row["utility"] + utility, best + utility
+            element["begin"], element["end"] = signed(row["begin"]) if whole else entry + 1, end
+            element["utility"] = row["utility"] + utility
+            element["best"] = work.bests[at(entry)] if tightened else float(best + utility)
             element["pro"] = row["pro"] * entries.probabilities[at(entry)] if len(entries.probabilities) else row["pro"]
+            best += gain(utility)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
-from dataclasses import asdict
 from typing import Any, Literal
 
 import numpy as np
@@ -11,11 +11,14 @@ from numpy.typing import NDArray
 
 from hupnu_spark._core.data.database import MAX_ENTRIES, Database, Entries
 from hupnu_spark._core.data.memory import Memory
+from hupnu_spark._core.data.reach import new_places
 from hupnu_spark._core.search import walk
-from hupnu_spark._core.search.goal import Goal
+from hupnu_spark._core.search.goal import NO_LIMIT, Goal
 from hupnu_spark._core.search.spans import Span
 from hupnu_spark._core.search.state import CHILD, CONTROL, FRAME, ROW, WEIGHT, Found, Workspace
 from hupnu_spark._errors import InputError
+
+_BEYOND_ALL = 2**63 - 1
 
 
 class Searcher:
@@ -23,6 +26,7 @@ class Searcher:
 
     Args:
         labels: what results call each rank. An itemset lists its labels in ascending order.
+        least_supports: for each rank, the least support of an itemset with it. All-confidence is ignored without it.
         batch: the most itemsets that are handed out at once.
         stride: the work between two returns to Python; a unit is about a nanosecond.
         min_density: how full a node's rows must be for dense columns to pay.
@@ -33,6 +37,7 @@ class Searcher:
         db: Database,
         labels: NDArray[np.int32],
         goal: Goal,
+        least_supports: NDArray[np.int64] | None = None,
         *,
         batch: int = 1 << 16,
         stride: int = 1 << 22,
@@ -40,21 +45,33 @@ class Searcher:
         memory: Memory | None = None,
     ) -> None:
         self._db, self._batch, self._stride, self._memory = db, batch, stride, memory or Memory()
+        self._weighted = goal.weighted
+        assert not goal.closed or len(db.starts) == len(db.occurrences), "closed itemsets need whole rows"
+        min_supports = np.maximum(
+            np.ones(db.ranks, np.int64) if least_supports is None else least_supports, goal.min_support
+        )
+        tightens = goal.weighted or goal.max_length < db.ranks
         self._work = Workspace(
             control=np.zeros(1, CONTROL),
             frames=np.zeros(db.ranks + 2, FRAME),
             children=np.zeros(1, CHILD),
             rows=np.empty(0, ROW),
             entries=Entries.allocate(2, db.uncertain, self._memory),
+            bests=np.empty(2 * tightens),
+            largest=new_places(),
             weights=np.zeros(db.ranks, WEIGHT),
             slots=np.full(db.ranks, -1, np.int32),
             labels=np.array(labels, np.int32),
+            min_supports=min_supports.astype(np.int64),
             start=np.empty(0, np.int64),
             stop=np.empty(0, np.int64),
         )
         self._work.entries.items[:2] = 0, walk.LAST_LABEL
         self._control = self._work.control[0]
-        self._control["min_density"] = min_density
+        self._control["min_density"], self._control["min_expected"] = min_density, goal.min_expected
+        self._control["weighted"], self._control["closed"] = goal.weighted and db.uncertain, goal.closed
+        self._control["count_supports"] = goal.closed or min_supports.max(initial=1) > 1
+        self._control["max_length"], self._work.frames[0]["min_length"] = goal.max_length, goal.min_length
         self._found = self._new_output()
         self.aim(goal)
 
@@ -78,9 +95,16 @@ class Searcher:
         return max(int(self._control["next_first"]) - 1, 0)
 
     def aim(self, goal: Goal) -> None:
-        """Set the goal. During a search it may only become stricter."""
-        for name, value in asdict(goal).items():
-            self._control[name] = value
+        """Set the least score. During a search it may only rise."""
+        self._control["tie_length"] = goal.tie_length
+        for name, length in (("min", 1), ("longer", NO_LIMIT)):
+            least = goal.least_score(length)
+            whole = min(max(math.ceil(least), -_BEYOND_ALL), _BEYOND_ALL)
+            self._control[f"{name}_utility"] = whole
+            # Sums of whole numbers are exact in a float up to 2 ** 53. Beyond that, a bound may have been rounded down.
+            self._control[f"{name}_score"] = (
+                least if self._control["weighted"] else whole * (1 - 1e-6 * (whole > 2**53))
+            )
 
     def search(self, span: Span) -> Iterator[Found | None]:
         """Yield full batches of the span's PHUIs, and None at each pause. `flush` gives the last, partial batch."""
@@ -149,10 +173,7 @@ class Searcher:
                 yield self.flush() if status == walk.OUTPUT_FULL else None
 
     def _new_output(self) -> Found:
-        offsets = np.empty(self._batch + 1, np.int32)
-        offsets[0] = 0
-        labels = np.empty(16 * self._batch + self._db.ranks, np.int32)
-        return Found(offsets, labels, *(np.empty(self._batch, kind) for kind in ("i8", "f8", "i8")))
+        return Found.allocate(self._batch, 16 * self._batch + self._db.ranks, self._weighted)
 
     def _grow(self) -> None:
         work, control = self._work, self._control
@@ -172,6 +193,7 @@ class Searcher:
         ]
         self._work = work._replace(
             entries=Entries(*entries),
+            bests=grown(work.bests, control["entries_wanted"], 0) if len(work.bests) else work.bests,
             rows=grown(work.rows, control["rows_wanted"], min(frame["rows_top"], len(work.rows))),
             children=grown(work.children, control["children_wanted"], frame["end"]),
         )

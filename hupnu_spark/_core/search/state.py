@@ -7,10 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hupnu_spark._core.compiling.jit import step
+from hupnu_spark._core.compiling.jit import at, step
 from hupnu_spark._core.data.database import Entries
 
 Record = Any
+
+NOTHING = -1e300
+"""The best score of a row's extensions, where it has none."""
 
 
 def _record(**fields: str) -> np.dtype[Any]:
@@ -18,15 +21,15 @@ def _record(**fields: str) -> np.dtype[Any]:
 
 
 ROW = _record(
-    begin="u4",  # the entries of the transaction that come after the itemset
+    begin="u4",  # the entries of the transaction that come after the itemset; for closed itemsets, all of them
     end="u4",
     utility="i8",  # the paper's pu + nu
-    best="i8",  # pu + nu + rpu: the most that any extension has in this transaction
+    best="f8",  # the most that any extension scores here: pu + nu + rpu or less; if weighted, to be taken times `pro`
     pro="f8",  # the probability; in certain data, the number of transactions merged into this row
 )
 """One element of a PU±-list."""
 
-WEIGHT = _record(pro="f8", bound="i8")
+WEIGHT = _record(pro="f8", bound="f8", support="i8")
 """What the first scan of a node adds up for each candidate item."""
 
 CHILD = _record(
@@ -34,7 +37,9 @@ CHILD = _record(
     utility="i8",
     pro="f8",
     support="i8",
-    bound="i8",  # no extension has more utility
+    weighted="f8",
+    bound="f8",  # no extension scores more
+    reach="i8",  # in a single row, the same as a whole number
     rows="i8",  # the rows in which it can be extended
     entries="i8",  # the entries that follow it in those rows
     begin="i8",  # where its PU±-list is, or its column, or its entry in a single row
@@ -49,9 +54,11 @@ LISTS, COLUMNS, SINGLE_ROW = range(3)
 
 FRAME = _record(
     first="i8",  # its children; the items of its entries count from `first`
-    next="i8",
+    next="i8",  # it starts past the bystanders
     end="i8",
     item="i8",
+    min_support="i8",  # what the itemsets below it need
+    min_length="i8",
     labels="i8",  # where the itemset is, among the entries' items: ascending labels between two sentinels
     entries_top="i8",  # what lies above is free
     rows_top="i8",
@@ -59,6 +66,7 @@ FRAME = _record(
     height="i8",  # the length of its columns
     column="i8",  # its own utilities and probabilities
     weight="f8",  # see `probing`
+    covered="?",  # see `covers`
     on_start="?",  # it is a proper prefix of the span's start
     on_stop="?",
 )
@@ -66,10 +74,15 @@ FRAME = _record(
 
 CONTROL = _record(
     min_utility="i8",
+    longer_utility="i8",  # for itemsets longer than `tie_length`
+    min_score="f8",  # the same two for bounds, and for weighted utilities
+    longer_score="f8",
     min_expected="f8",
-    min_length="i8",
     max_length="i8",
     tie_length="i8",
+    weighted="?",  # never for certain data, where it changes nothing
+    closed="?",
+    count_supports="?",  # in the first scan of a node
     min_density="f8",  # columns are used from this share of filled cells
     probes="f8",  # per first item; 0 for a real search
     random="u8",
@@ -96,12 +109,18 @@ class Workspace(NamedTuple):
     children: NDArray[Any]
     rows: NDArray[Any]
     entries: Entries
+    bests: NDArray[np.float64]
+    """Beside the entries; see `bounds`. Empty where that is not used."""
+    largest: NDArray[np.int64]
+    """Scratch space for `admit`."""
     weights: NDArray[Any]
     """Per candidate. All zero between nodes."""
     slots: NDArray[np.int32]
     """Per candidate, its number among the children. All -1 between nodes."""
     labels: NDArray[np.int32]
     """Per rank, what results call the item."""
+    min_supports: NDArray[np.int64]
+    """Per rank, the least support of an itemset with it."""
     start: NDArray[np.int64]
     """The span, each end closed by -1."""
     stop: NDArray[np.int64]
@@ -115,21 +134,45 @@ class Found(NamedTuple):
     utilities: NDArray[np.int64]
     expected: NDArray[np.float64]
     supports: NDArray[np.int64]
+    weighted: NDArray[np.float64] = np.empty(0)
+    """Empty unless the goal is weighted."""
+
+    @classmethod
+    def allocate(cls, size: int, labels: int, weighted: bool) -> Found:
+        offsets = np.empty(size + 1, np.int32)
+        offsets[0] = 0
+        figures = [np.empty(size, kind) for kind in ("i8", "f8", "i8")]
+        return cls._make([offsets, np.empty(labels, np.int32), *figures, np.empty(size * weighted)])
 
     @property
     def size(self) -> int:
         return len(self.utilities)
 
+    @property
+    def scores(self) -> NDArray[Any]:
+        return self.weighted if len(self.weighted) else self.utilities
+
 
 @step
-def gain(utility: int) -> int:
-    return utility if utility > 0 else 0
-
-
-@step
-def needed(control: Record, length: int) -> int:
+def needed_utility(control: Record, length: int) -> int:
     """The least utility that an itemset of this length must have."""
-    return control["min_utility"] + (length > control["tie_length"])
+    return control["longer_utility"] if length > control["tie_length"] else control["min_utility"]
+
+
+@step
+def needed(control: Record, length: int) -> float:
+    """What a bound must reach for an itemset of this length to be wanted."""
+    return control["longer_score"] if length > control["tie_length"] else control["min_score"]
+
+
+@step
+def is_wanted(control: Record, frame: Record, child: Record, length: int) -> bool:
+    """Whether a child is a result, unless it is covered. One with too little of either support never gets here."""
+    if control["weighted"]:
+        scores = child["weighted"] >= needed(control, length)
+    else:
+        scores = child["utility"] >= needed_utility(control, length)
+    return scores & (length >= frame["min_length"]) & (child["support"] > 0)
 
 
 @step
@@ -146,18 +189,18 @@ def has_room(work: Workspace, entries: int, rows: int, children: int) -> bool:
 def decide_expansion(children: NDArray[Any], control: Record, frame: Record, length: int) -> int:
     """Mark the children, of `length` items, that may have a wanted extension. Returns how many do.
 
-    `bound` adds max(0, pu + nu + rpu) over the rows where the child can be extended. An extension lies in some of
-    those rows, and has at most pu + nu + rpu in each. That holds for any signs, and never exceeds the paper's bound.
+    `bound` adds max(0, best) over the rows where the child can be extended. An extension lies in some of
+    those rows, and has at most `best` in each. That holds for any signs, and never exceeds the paper's bound.
     """
     need, expanded = needed(control, length + 1), 0
-    for number in range(frame["first"], frame["end"]):
-        child = children[number]
+    for number in range(frame["next"], frame["end"]):
+        child = children[at(number)]
         reachable = length + frame["end"] - 1 - number
         child["expand"] = (
             (child["rows"] > 0)
             & (child["bound"] >= need)
             & (length < control["max_length"])
-            & (reachable >= control["min_length"])
+            & (reachable >= frame["min_length"])
         )
         expanded += child["expand"]
     return expanded

@@ -15,6 +15,7 @@ from hupnu_spark._core.data.buckets import cut_in_place, is_ascending, scatter
 from hupnu_spark._core.data.database import arrange
 from hupnu_spark._core.data.lines import Lines
 from hupnu_spark._core.data.totals import Totals
+from hupnu_spark._core.items.census import Census, ItemPass
 from hupnu_spark._core.task import Task
 from hupnu_spark._engines.base import Loaded, Merged, Outcome, Part
 from hupnu_spark._engines.local.search import search
@@ -25,6 +26,7 @@ from hupnu_spark._output.itemsets import InFolder, Itemsets
 from hupnu_spark._ui.progress import Progress
 
 _BLOCK_LINES = 1 << 19
+_RUNS_PER_THREAD = 4
 
 
 @contextmanager
@@ -94,10 +96,20 @@ class LocalEngine:
         with self._progress.phase(phase):
             return [merge([part for own in parts for part in own])]
 
+    def count_items(self, item_pass: ItemPass) -> list[Census]:
+        return self.reduce("counting items", item_pass.split, item_pass.merge)
+
     def search(self, task: Task, folder: str | None, keep: bool) -> Outcome:
         blocks = self.gather("ordering", task.scope.apply)
         with self._progress.phase("ordering"):
-            db = arrange(blocks, lambda block: task.order.ranks_of(block.items), len(task.order), each=self._pool.map)
+            db = arrange(
+                blocks,
+                lambda block: task.order.ranks_of(block.items),
+                len(task.order),
+                limits=task.goal.limits,
+                each=self._pool.map,
+                runs=_RUNS_PER_THREAD * self._threads,
+            )
             del blocks
             if not self._kept:
                 self.close()

@@ -51,7 +51,8 @@ class _Search:
 
     def _search(self, thread: int, closing: ExitStack) -> None:
         task, writer = self._task, None
-        searcher = Searcher(self._db, task.order.labels, self.goal, batch=task.batch)
+        searcher = task.searcher(self._db)
+        searcher.aim(self.goal)
 
         def deliver(found: Found) -> None:
             nonlocal writer
@@ -98,10 +99,11 @@ class _Search:
         whole, limit = self._task.whole, self._task.max_itemsets
         assert whole is not None
         self._look_at *= 4
-        ahead = runaway.estimate_ahead(self._db, self.goal, whole._replace(start=max(whole.start, (first_item,))))
+        left, least_supports = whole._replace(start=max(whole.start, (first_item,))), self._task.least_supports
+        ahead = runaway.estimate_ahead(self._db, self.goal, left, least_supports)
         if runaway.is_suspect(self.count + ahead, limit):
             self._look_at = np.inf
-            for count in runaway.running_count(self._db, self.goal, whole):
+            for count in runaway.running_count(self._db, self.goal, whole, least_supports):
                 if count > limit:
                     raise too_many(limit)
                 if self.queue.cancelled:
@@ -114,7 +116,8 @@ def _floor_from_pairs(db: Database, task: Task) -> Goal:
 
     assert task.top_k
     leading = np.arange(max(task.gaining - int(np.sqrt(4 * task.top_k)) - 2, 0), task.gaining)
-    pairs = [rows.sure_utilities(task.goal, task.top_k) for rows in eucs.count_pairs(db, leading)]
+    counted = eucs.count_pairs(db, leading, task.goal.weighted)
+    pairs = [rows.sure_utilities(task.goal, task.top_k, task.least_supports) for rows in counted]
     return eucs.floor_from_pairs(task.goal, [task.single_utilities(), *pairs], task.top_k)
 
 
@@ -152,7 +155,7 @@ def search(
     return Outcome(
         count,
         pa.Table.from_batches([ranked[:PREVIEW]]),
-        int(best.utilities[-1]) if task.top_k and count else None,
+        best.scores[-1].item() if task.top_k and count else None,
         {"threads": threads, "visited_nodes": shared.nodes + db.ranks},
         itemsets if keep and not folder else None,
     )
