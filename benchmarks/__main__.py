@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import importlib
 import pkgutil
+import signal
 import sys
 import tempfile
 import time
@@ -95,4 +96,5 @@ def run_suite(name: str, bench: Bench) -> None:
 
 
 if __name__ == "__main__":
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a cluster is stopped then, too
     main()

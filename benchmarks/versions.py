@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.bench import Bench, Skip
-from benchmarks.standalone import REPOSITORY, spark_environment
+from benchmarks.standalone import REPOSITORY, running, spark_environment
 from hupnu_spark import HupnuError
 from hupnu_spark._engines.java import java_problem
 
@@ -72,9 +72,9 @@ def in_one_session(
     """Each call is keywords of `mine`. With the further key `cores`, Spark tells it that there are so many."""
     request = {"threads": bench.threads, "conf": conf or {}, "calls": calls, "package": version.folder}
     command = [sys.executable, Path(__file__).with_name("session.py"), json.dumps(request, default=str)]
-    done = subprocess.run(
-        list(map(str, command)), cwd=bench.scratch, env=version.environment, capture_output=True, text=True, check=False
-    )
-    if done.returncode:
-        raise HupnuError(f"A session of {version.name} ended with status {done.returncode}: {done.stderr[-2000:]}")
-    return [Call(**json.loads(line)) for line in done.stdout.splitlines() if line.startswith("{")]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with running(command, cwd=bench.scratch, env=version.environment, **pipes) as process:
+        printed, errors = process.communicate()
+    if process.returncode:
+        raise HupnuError(f"A session of {version.name} ended with status {process.returncode}: {errors[-2000:]}")
+    return [Call(**json.loads(line)) for line in printed.splitlines() if line.startswith("{")]

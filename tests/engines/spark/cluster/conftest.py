@@ -1,4 +1,5 @@
 import shutil
+import socket
 import subprocess
 import sys
 import sysconfig
@@ -6,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks.standalone import standalone
+from benchmarks.standalone import LOOPBACK, SPARK_HOME, free_port, running, spark_environment, standalone, wait_for
 from tests.support.commands import REPOSITORY
 
 
@@ -37,3 +38,34 @@ def dependencies_only(tmp_path_factory):
 @pytest.fixture(scope="package")
 def package_zip(tmp_path_factory):
     return shutil.make_archive(tmp_path_factory.mktemp("zip") / "hupnu_spark", "zip", REPOSITORY, "hupnu_spark")
+
+
+@pytest.fixture(scope="package")
+def url(tmp_path_factory):
+    """Of a Spark Connect server on loopback."""
+    if not list(SPARK_HOME.glob("jars/spark-connect*")):
+        pytest.skip("PySpark 3.5 ships no Connect server")
+    folder, port = tmp_path_factory.mktemp("connect"), free_port()
+    settings = {
+        "spark.connect.grpc.binding.address": LOOPBACK,
+        "spark.connect.grpc.binding.port": port,
+        "spark.driver.host": LOOPBACK,
+        "spark.driver.bindAddress": LOOPBACK,
+        "spark.ui.enabled": "false",
+    }
+    command = [SPARK_HOME / "bin/spark-submit", "--master", "local[2]"]
+    command += [word for key, value in settings.items() for word in ("--conf", f"{key}={value}")]
+    command += ["--class", "org.apache.spark.sql.connect.service.SparkConnectServer", "spark-internal"]
+    environment = spark_environment(PYSPARK_PYTHON=sys.executable)
+    with (folder / "log").open("w") as log, running(command, cwd=folder, env=environment, stdout=log, stderr=log):
+        wait_for(lambda: socket.create_connection((LOOPBACK, port)).close() is None, "the Connect server")
+        yield f"sc://{LOOPBACK}:{port}"
+
+
+@pytest.fixture(scope="package")
+def remote(url):
+    from pyspark.sql.connect.session import SparkSession
+
+    session = SparkSession.builder.remote(url).create()
+    yield session
+    session.stop()

@@ -1,50 +1,20 @@
 """The API through a Spark Connect server on loopback."""
 
-import socket
-import sys
+import os
 
 import pyarrow.parquet as pq
 import pytest
 
 import hupnu_spark
-from benchmarks.standalone import LOOPBACK, SPARK_HOME, free_port, running, spark_environment, wait_for
+from hupnu_spark._engines.spark import fetching
+from hupnu_spark._engines.spark.connection.session import session_for
+from hupnu_spark._engines.spark.file_systems.paths import list_files
+from tests.input.test_lakes import LOGS, lake_with
 from tests.support.commands import EXAMPLE, PAPER_THRESHOLDS, hupnu, one_long_transaction
 from tests.support.core_steps import as_dict
 from tests.support.oracle import PAPER, PAPER_PHUIS, as_table, assert_same
 
-pytestmark = [
-    pytest.mark.spark,
-    pytest.mark.cluster,
-    pytest.mark.skipif(not list(SPARK_HOME.glob("jars/spark-connect*")), reason="PySpark 3.5 ships no Connect server"),
-]
-
-
-@pytest.fixture(scope="module")
-def url(tmp_path_factory):
-    folder, port = tmp_path_factory.mktemp("connect"), free_port()
-    settings = {
-        "spark.connect.grpc.binding.address": LOOPBACK,
-        "spark.connect.grpc.binding.port": port,
-        "spark.driver.host": LOOPBACK,
-        "spark.driver.bindAddress": LOOPBACK,
-        "spark.ui.enabled": "false",
-    }
-    command = [SPARK_HOME / "bin/spark-submit", "--master", "local[2]"]
-    command += [word for key, value in settings.items() for word in ("--conf", f"{key}={value}")]
-    command += ["--class", "org.apache.spark.sql.connect.service.SparkConnectServer", "spark-internal"]
-    environment = spark_environment(PYSPARK_PYTHON=sys.executable)
-    with (folder / "log").open("w") as log, running(command, cwd=folder, env=environment, stdout=log, stderr=log):
-        wait_for(lambda: socket.create_connection((LOOPBACK, port)).close() is None, "the Connect server")
-        yield f"sc://{LOOPBACK}:{port}"
-
-
-@pytest.fixture(scope="module")
-def remote(url):
-    from pyspark.sql.connect.session import SparkSession
-
-    session = SparkSession.builder.remote(url).create()
-    yield session
-    session.stop()
+pytestmark = [pytest.mark.spark, pytest.mark.cluster]
 
 
 def test_a_dataframe_in_and_a_dataframe_out(remote, tmp_path):
@@ -73,3 +43,25 @@ def test_the_command_line_takes_the_url_as_its_master(url):
     done = hupnu("mine", EXAMPLE, *PAPER_THRESHOLDS, "--master", url)
     assert done.returncode == 0, done.stderr
     assert "10 itemsets" in done.stdout
+
+
+def test_a_call_leaves_the_environment_alone(remote):
+    before = dict(os.environ)
+    with session_for(remote):
+        assert dict(os.environ) == before
+
+
+def test_a_large_result_is_fetched_in_several_queries(remote, monkeypatch):
+    monkeypatch.setattr(fetching, "_ROWS_PER_TASK", 25)
+    monkeypatch.setattr(fetching, "_TASKS_PER_QUERY", 2)
+    batches = list(fetching.fetched(remote.range(0, 100, 1, 1), 100, ["id"]))
+    assert sorted(number for batch in batches for number in batch["id"].to_pylist()) == list(range(100))
+    assert len(batches) == 4
+
+
+@pytest.mark.parametrize("kind", LOGS)
+def test_a_table_that_only_the_server_lists(remote, tmp_path, kind):
+    lake_with(tmp_path, LOGS[kind])
+    with pytest.raises(hupnu_spark.InputError, match=f"sales is an? {kind} table"):
+        list_files(remote, f"{tmp_path}/{{sales}}/data")
+    assert len(list_files(remote, f"{tmp_path}/{{plain}}").uris) == 2
