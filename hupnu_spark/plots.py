@@ -3,55 +3,59 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Collection
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
+from hupnu_spark._commands.sides import gains_and_losses
 from hupnu_spark._errors import InputError
+from hupnu_spark._ui.keywords import in_keywords
+from hupnu_spark._ui.point_clouds import Floats, is_wide, on_unit_square, spread, thin
+from hupnu_spark._ui.wording import count, printable, shown_names
 
 try:
     from matplotlib import pyplot as plt
     from matplotlib.axes import Axes
     from matplotlib.axis import Axis
-    from matplotlib.patches import Patch
     from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter
+    from matplotlib.transforms import offset_copy
 except ModuleNotFoundError as error:
     if not (error.name or "").startswith("matplotlib"):
         raise
     raise ModuleNotFoundError("Plots need matplotlib: run `pip install matplotlib`.", name="matplotlib") from None
 
 if TYPE_CHECKING:
-    from hupnu_spark import Result
+    from hupnu_spark._commands.result import Result
 
 __all__ = ["top_itemsets", "trade_offs"]
 
-_Floats = NDArray[np.float64]
-
 _BLUE, _ORANGE, _GREY = "#0072B2", "#E69F00", "#B4BCC4"
 _PLAIN_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}  # an item may be called "$5 or $6"
-_MOST_POINTS = 100_000
-_GRID = 300  # cells along each axis, each smaller than a point
 
 
-def trade_offs(result: Result, *, labels: int = 8, ax: Axes | None = None) -> Axes:
+def trade_offs(
+    result: Result, *, labels: int = 8, title: str | None = None, unit: str | None = None, ax: Axes | None = None
+) -> Axes:
     """Plot every itemset's utility against its expected support, and mark the best trade-offs.
 
     A best trade-off is an itemset that no other matches on both measures and beats on one. Up to `labels` of them,
     spread along the line that they form, are named in the legend. The result is read in batches, and in a large one
-    points that would cover each other are drawn once.
+    points that would cover each other are drawn once. `unit` says what utility is, such as "profit, $".
     """
     _check_count("labels", labels, least=0)
     ax = ax or plt.subplots(figsize=(10, 5), layout="constrained")[1]
-    ax.set(xlabel="expected support", ylabel="utility")
-    cloud, best = np.empty((0, 2)), None
+    cloud, best, certain = np.empty((0, 2)), None, True
     for batch in result.batches():
         rows = pa.Table.from_batches([batch])
-        cloud = _thin(np.concatenate([cloud, _points(rows)]))
+        certain &= np.array_equal(rows["expected_support"], rows["support"])
+        cloud = thin(np.concatenate([cloud, _points(rows)]))
         best = _unbeaten(rows if best is None else pa.concat_tables([best, rows]))
+    support = "support" if certain else "expected support"
+    ax.set_title(title or f"Utility against {support}", loc="left", **_PLAIN_TEXT)
+    ax.set_xlabel(f"{support} (transactions, of {result.summary['transactions']:,})")
+    ax.set_ylabel(_axis("utility", unit), **_PLAIN_TEXT)
     if best is None or not len(best):
         return _say_empty(ax)
 
@@ -59,53 +63,99 @@ def trade_offs(result: Result, *, labels: int = 8, ax: Axes | None = None) -> Ax
     expected, utility = cloud.T
     ax.scatter(expected, utility, s=12, color=_GREY, linewidths=0, rasterized=True, label=f"itemsets ({len(result):,})")
     ax.plot(*front.T, "o-", color=_BLUE, markersize=5, drawstyle="steps-pre", label=f"best trade-offs ({len(best):,})")
-    ax.set_xscale("log" if _is_wide(expected) else "linear")
-    ax.set_yscale("log" if _is_wide(utility) else "linear")
+    ax.set_xscale("log" if is_wide(expected) else "linear")
+    ax.set_yscale("log" if is_wide(utility) else "linear")
     ax.margins(0.07)
     _tidy(ax, ax.xaxis, ax.yaxis)
 
     handles, texts = ax.get_legend_handles_labels()
-    for number, row in enumerate(_spread(_on_unit_square(np.concatenate([front, cloud]))[: len(front)], labels), 1):
+    named = spread(on_unit_square(np.concatenate([front, cloud]))[: len(front)], labels)
+    for number, (row, names) in enumerate(zip(named, _names(best.take(pa.array(named, "int64"))), strict=True), 1):
         ax.annotate(str(number), tuple(front[row]), xytext=(4, 4), textcoords="offset points", color=_BLUE)
         handles += ax.plot([], [], linestyle="", marker=f"${number}$", color=_BLUE, markeredgewidth=0, markersize=7)
-        texts.append(_name(best["items"][row].as_py(), width=40))
+        texts.append(_joined(names, width=40))
     legend = ax.legend(handles, texts, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, fontsize="small")
     plt.setp(legend.get_texts(), **_PLAIN_TEXT)
     return ax
 
 
-def top_itemsets(result: Result, n: int = 15, *, ax: Axes | None = None, **filters: Any) -> Axes:
-    """Draw the `n` itemsets of highest utility as bars, and set apart those that hold a loss-making item.
+@in_keywords()
+def top_itemsets(
+    result: Result,
+    n: int = 15,
+    *,
+    data: Any = None,
+    title: str | None = None,
+    unit: str | None = None,
+    sides: tuple[str, str] = ("gains", "losses"),
+    ax: Axes | None = None,
+    **filters: Any,
+) -> Axes:
+    """Draw the `n` best itemsets: their gains to the right, their losses to the left, and their support.
 
-    The loss-making items are those of `result.summary["loss_items"]`, whose total utility is negative. `filters`
-    are those of `Result.top`, such as `contains` and `min_length`.
+    ▼ marks the items of `result.summary["loss_items"]`, whose total utility is negative. `unit` says what utility
+    is, such as "profit, $", and `sides` what to call its two signs. `filters` are those of `Result.top`.
+
+    Telling gains from losses takes a pass over the input. That is done if the result came from the local engine or
+    from an open `read`, and otherwise if `data` gives the input. Without it the bars are net, and the plot says so.
     """
     _check_count("n", n, least=1)
-    rows = result.top(n, **filters).to_pylist()
-    ax = ax or plt.subplots(figsize=(10, min(1.5 + 0.34 * len(rows), 100)), layout="constrained")[1]
-    ax.set_xlabel("utility")
-    if not rows:
+    table, score = result.top(n, **filters), result._score
+    ax = ax or plt.subplots(figsize=(10, min(1.9 + 0.36 * len(table), 100)), layout="constrained")[1]
+    measure = score.replace("_", " ")
+    order = f"{'lowest' if filters.get('ascending') else 'highest'} {(filters.get('by') or score).replace('_', ' ')}"
+    ax.set_title(title or f"The {count(len(table), 'itemset')} of {order}", loc="left", **_PLAIN_TEXT)
+    ax.set_xlabel(_axis(measure, unit), **_PLAIN_TEXT)
+    if not len(table):
         return _say_empty(ax)
 
-    losses = set(result.summary["loss_items"])
-    loss_style: dict[str, Any] = {"facecolor": _ORANGE, "edgecolor": "white", "hatch": "//"}
-    bars = ax.barh(range(len(rows)), [row["utility"] for row in rows], facecolor=_BLUE)
-    with_loss = [bar for bar, row in zip(bars, rows, strict=True) if losses.intersection(row["items"])]
-    for bar in with_loss:
-        bar.set(**loss_style)
-    ax.bar_label(bars, [_amount(row["utility"]) for row in rows], padding=3, fontsize="small")
-    names = [_name(row["items"], losses, width=64) for row in rows]
-    ax.set_yticks(range(len(rows)), names, fontsize="small", **_PLAIN_TEXT)
-    ax.set_ylim(len(rows) - 0.4, -0.6)
-    ax.margins(x=0.12)
+    net, places = table[score].to_numpy(), np.arange(len(table))
+    keys = _draw_bars(ax, net, gains_and_losses(result._origin, data, result.summary, table, score), sides)
+    losing, names = set(result.summary["loss_items"]), []
+    for items, shown in zip(table["items"].to_pylist(), _names(table), strict=True):
+        marked = [f"▼{name}" if item in losing else name for item, name in zip(items, shown, strict=True)]
+        names.append(_joined(sorted(marked, key=lambda name: name[:1] != "▼"), width=56))  # a cut name keeps them
+    if losing.intersection(table["items"].combine_chunks().flatten().to_pylist()):
+        keys += ax.plot([], [], "v", color="black", markersize=5, label="item whose own total is negative")
+    ax.set_yticks(places, names, fontsize="small", **_PLAIN_TEXT)
+    ax.set_ylim(len(table) - 0.4, -0.6)
+    _list_beside(ax, 50, "net", [*map(_amount, net)])
+    _list_beside(ax, 105, "support", [f"{support:,}" for support in table["support"].to_pylist()])
     _tidy(ax, ax.xaxis)
-    if with_loss:
-        key = Patch(label="holds a loss-making item (▼)", **loss_style)
-        ax.legend(handles=[key], loc="lower right", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
+    if keys:
+        below = offset_copy(ax.transAxes, ax.figure, y=-34, units="points")  # type: ignore[arg-type]
+        place: dict[str, Any] = {"loc": "upper right", "bbox_to_anchor": (1, 0), "bbox_transform": below}
+        legend = ax.legend(handles=keys, ncols=len(keys), frameon=False, fontsize="small", **place)
+        plt.setp(legend.get_texts(), **_PLAIN_TEXT)
     return ax
 
 
-def _points(rows: pa.Table) -> _Floats:
+def _draw_bars(ax: Axes, net: Floats, split: Floats | None, sides: tuple[str, str]) -> list[Any]:
+    """Returns what the legend should list."""
+    places = np.arange(len(net))
+    if split is None:
+        return [ax.barh(places, net, color=_BLUE, label=f"net of {sides[1]} (give data= to see them apart)")]
+    gains = ax.barh(places, split[:, 0], color=_BLUE, label=sides[0])
+    if not split[:, 1].any():
+        return []
+    losses = ax.barh(places, split[:, 1], facecolor=_ORANGE, edgecolor="white", hatch="//", label=sides[1])
+    ax.axvline(0, color="black", linewidth=0.8)
+    return [gains, losses, *ax.plot(net, places, "D", color="white", markeredgecolor="black", label="net")]
+
+
+def _list_beside(ax: Axes, points: int, header: str, figures: list[str]) -> None:
+    """A column of figures to the right of the bars."""
+    style: dict[str, Any] = {"textcoords": "offset points", "ha": "right", "fontsize": "small"}
+    ax.annotate(header, (1, 1), (points, 2), xycoords="axes fraction", color="0.4", **style)
+    for place, figure in enumerate(figures):
+        ax.annotate(figure, (1, place), (points, 0), xycoords=("axes fraction", "data"), va="center", **style)
+
+
+def _axis(measure: str, unit: str | None) -> str:
+    return f"{measure} ({unit})" if unit else measure
+
+
+def _points(rows: pa.Table) -> Floats:
     return np.column_stack([rows["expected_support"].to_numpy(), rows["utility"].to_numpy()])
 
 
@@ -119,40 +169,14 @@ def _unbeaten(rows: pa.Table) -> pa.Table:
     return rows.take(order[np.diff(likeliest_so_far, prepend=-1) > 0])
 
 
-def _is_wide(values: _Floats) -> bool:
-    """Whether the values need a logarithmic axis."""
-    return bool(0 < 20 * values.min() < values.max())
+def _names(rows: pa.Table) -> list[list[str]]:
+    labels = rows["labels"].to_pylist() if "labels" in rows.column_names else None
+    return [[*map(printable, names)] for names in shown_names(rows["items"].to_pylist(), labels)]
 
 
-def _on_unit_square(points: _Floats) -> _Floats:
-    """Where the points fall in a picture that just holds them."""
-    scaled = np.column_stack([np.log(values) if _is_wide(values) else values for values in points.T])
-    extent = np.ptp(scaled, axis=0)
-    return (scaled - scaled.min(axis=0)) / np.where(extent > 0, extent, 1)
-
-
-def _thin(points: _Floats) -> _Floats:
-    """Keep one point in each cell of a grid. Unlike a sample, this loses no outlier."""
-    if len(points) <= _MOST_POINTS:
-        return points
-    columns, rows = (_on_unit_square(points) * _GRID).astype(np.int64).T
-    return points[np.unique(columns * (_GRID + 1) + rows, return_index=True)[1]]
-
-
-def _spread(points: _Floats, count: int) -> list[int]:
-    """Choose the first point, then each time the one farthest from those chosen, while their numbers have room."""
-    chosen: list[int] = []
-    distances = np.full(len(points), np.inf)
-    while len(chosen) < count and distances.max() > 0.03:
-        chosen.append(int(distances.argmax()))
-        distances = np.minimum(distances, np.linalg.norm(points - points[chosen[-1]], axis=1))
-    return sorted(chosen)
-
-
-def _name(items: list[Any], losses: Collection[Any] = (), *, width: int) -> str:
-    """At most two lines. Loss-making items come first, so that a name that is cut short still shows them."""
-    names = [f"▼{item}" for item in items if item in losses] + [str(item) for item in items if item not in losses]
-    return textwrap.fill(" + ".join(names), width, max_lines=2, placeholder=f" … ({len(items)} in all)")
+def _joined(names: list[str], *, width: int) -> str:
+    """At most two lines."""
+    return textwrap.fill(" + ".join(names), width, max_lines=2, placeholder=f" … ({len(names)} in all)")
 
 
 def _amount(value: float) -> str:

@@ -7,7 +7,9 @@ from tests.support.notebooks import FOLDER, count_plots, read_notebook, run_note
 LOSS_LEADERS = """
 assert best.summary["engine"] == "spark"
 assert len(best) == 2000
-assert leader == lines.groupby("item").utility.sum().idxmin()
+totals = lines.groupby("item").utility.sum().round(2)
+assert leader == totals.idxmin()
+assert losers.summary["losing_items"] == len(losers) == (totals < 0).sum() <= 20
 own = lines[lines["item"].isin(explanation.items)].groupby("transaction").utility.agg(["sum", "size"])
 own = own[own["size"] == len(explanation.items)]
 assert leader in explanation.items and explanation.support == len(own)
@@ -16,8 +18,8 @@ assert 0 < explanation.utility == round(own["sum"].sum(), 2)
 
 SENSOR_ALARMS = """
 assert likely.summary["engine"] == "spark"
-assert found == {items for items, kind in planted.items() if kind == "fault"}
-assert list(comparison["planted as"]) == ["glitch", "glitch", "fault", "fault", "fault"]
+assert sorted(ranking.index[:3]) == sorted(f"fault: {name}" for name in FAULTS)
+assert [planted.partition(":")[0] for planted in comparison.index] == ["glitch", "glitch", "fault", "fault", "fault"]
 """
 
 
@@ -25,7 +27,7 @@ assert list(comparison["planted as"]) == ["glitch", "glitch", "fault", "fault", 
 @pytest.mark.once
 @pytest.mark.parametrize(
     ("name", "claims", "plots"),
-    [("loss_leaders", LOSS_LEADERS, 3), ("sensor_alarms", SENSOR_ALARMS, 2)],
+    [("loss_leaders", LOSS_LEADERS, 2), ("sensor_alarms", SENSOR_ALARMS, 2)],
     ids=["loss_leaders", "sensor_alarms"],
 )
 def test_a_notebook_runs_and_finds_what_it_says(name, claims, plots):

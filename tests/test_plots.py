@@ -1,8 +1,10 @@
 """What the plots draw, read back from their axes."""
 
 import io
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import matplotlib
 import numpy as np
@@ -12,6 +14,7 @@ from matplotlib import pyplot as plt
 from matplotlib.figure import Figure
 
 from hupnu_spark import InputError, mine, plots
+from tests.support.commands import EXAMPLE
 from tests.support.oracle import PAPER, PAPER_PHUIS, as_table, problems
 
 matplotlib.use("agg")
@@ -66,14 +69,37 @@ def test_a_million_itemsets_are_thinned_without_losing_an_outlier():
     assert ax.lines[0].get_ydata()[0] == sum(utility for utility, _ in basket.values())
 
 
-def test_top_itemsets_sets_apart_those_with_a_loss_making_item():
-    result = mined(PAPER, min_util=20, min_pro=0.25)
-    ax = render(plots.top_itemsets(result, 5, min_length=2))
+def widths(ax):
+    return [[bar.get_width() for bar in bars] for bars in ax.containers]
+
+
+def test_top_itemsets_shows_gains_and_losses_apart():
+    result = mine(EXAMPLE, min_util=20, min_pro=0.25, progress=False)
+    ax = render(plots.top_itemsets(result, 5, min_length=2, unit="$ or $", sides=("in", "out")))
     names = [label.get_text() for label in ax.get_yticklabels()]
     assert names == ["d + e", "b + e", "a + b", "▼c + a", "▼c + b + e"]
-    assert [bar.get_width() for bar in ax.patches] == [166, 103, 102, 50, 48]
-    assert [bool(bar.get_hatch()) for bar in ax.patches] == [False, False, False, True, True]
+    assert widths(ax) == [[166, 103, 102, 56, 60], [0, 0, 0, -6, -12]]
+    assert " ".join(text.get_text() for text in ax.texts) == "net 166 103 102 50 48 support 3 3 2 2 2"
+    assert (ax.get_title("left"), ax.get_xlabel()) == ("The 5 itemsets of highest utility", "utility ($ or $)")
+    assert legend_of(ax)[:3] == ["in", "out", "net"]
     assert plots.top_itemsets(result, exclude="c").get_legend() is None
+
+
+def test_weighted_sides_add_up_to_the_weighted_utility():
+    result = mine(EXAMPLE, top_k=1, weighted=True, contains=["a", "c"], max_length=2, progress=False)
+    [[gains], [losses]] = widths(plots.top_itemsets(result))
+    assert (gains, losses) == pytest.approx((32 * 0.7 + 24 * 0.81, -4 * 0.7 - 2 * 0.81))
+
+
+def test_bars_are_net_where_the_input_is_gone_or_changed(tmp_path):
+    data = Path(shutil.copy(EXAMPLE, tmp_path))
+    result = mine(data, top_k=1, contains=["a", "c"], max_length=2, progress=False)
+    data.write_text("transaction,item,utility\n1,a,5\n1,c,-1\n")
+    ax = plots.top_itemsets(result)
+    assert widths(ax) == [[50]] and "give data=" in legend_of(ax)[0]
+    assert widths(plots.top_itemsets(result, data=EXAMPLE)) == [[56], [-6]]
+    with pytest.raises(InputError, match="other utilities"):
+        plots.top_itemsets(result, data=data)
 
 
 @pytest.mark.filterwarnings("error")

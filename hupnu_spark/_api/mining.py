@@ -22,6 +22,8 @@ def mine(call: Mine) -> Result:
     These are the potential high-utility itemsets (PHUIs) of Gan, Lin, Chao, Vasilakos and Yu, "Utility-driven Data
     Analytics on Uncertain Data". The result is exact. A null in a column that is used is an error.
 
+    With neither `min_util` nor `top_k`, options are chosen for a short list of bundles that recur, and said.
+
     `data` is a file, folder or glob, a Spark, pandas, Polars or Arrow frame, or what `read` returned. `spark` is a
     session of yours.
 

@@ -47,9 +47,10 @@ def show(keywords: dict[str, Any]) -> None:
     with open_result(keywords.pop("path"), None, keywords.pop("master", None)) as result:
         listing = call_of(Top, keywords)
         table = result._top(listing)
-        order = f"{'lowest' if listing.ascending else 'highest'} {(listing.by or 'utility').replace('_', ' ')} first"
+        by = (listing.by or result._score).replace("_", " ")
+        order = f"{'lowest' if listing.ascending else 'highest'} {by} first"
         shown: list[tables.Section] = [tables.itemset_table(table), f"Showing {count(len(table), 'itemset')}, {order}."]
         if not len(table):
             shown = ["No itemset passes the filters."] if len(result) else []
         stored, *more = describe(result.summary, shown=0)
-        tables.show([*shown, f"Stored: {stored}", *more])
+        tables.show([*shown, *result._unknown(listing), f"Stored: {stored}", *more, *result.summary.get("advice", [])])

@@ -24,7 +24,8 @@ from hupnu_spark._ui.terminal import write_prose
 def mine(keywords: dict[str, Any]) -> None:
     """Find the itemsets that are valuable and likely.
 
-    INPUT is a file, a folder or a quoted glob. Its format is detected from its content.
+    INPUT is a file, a folder or a quoted glob. Its format is detected from its content. With neither --min-util nor
+    --top-k, options are chosen for a short list of bundles that recur, and printed.
     """
     from hupnu_spark._commands.mine import mine
 

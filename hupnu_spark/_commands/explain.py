@@ -10,15 +10,16 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from hupnu_spark._commands.names import did_you_mean, items_named, names_of
 from hupnu_spark._commands.opening import started
 from hupnu_spark._core.data.blocks import Block
-from hupnu_spark._core.items.scope import Scope, as_items, per_transaction
+from hupnu_spark._core.items.scope import Scope, per_transaction
 from hupnu_spark._core.items.statistics import positions_in
 from hupnu_spark._errors import InputError
 from hupnu_spark._options.calls import Explain
 from hupnu_spark._options.values import listed, whole
 from hupnu_spark._ui.tables import Displayed, Section, Table, aligned
-from hupnu_spark._ui.wording import count, item_list, number
+from hupnu_spark._ui.wording import count, item_list, number, shown_names
 
 _SHOWN = 10
 
@@ -30,7 +31,7 @@ class Explanation(Displayed):
     Attributes:
         weighted_utility: each transaction's utility times the itemset's probability in it, added up.
         other_utility: what the other lines of those transactions add up to.
-        by_item: an Arrow table with `item`, `gains`, `losses` and `utility`.
+        by_item: an Arrow table with `item`, `gains`, `losses` and `utility`, and `label` if names were asked for.
         transactions: an Arrow table with `transaction`, `utility` and `probability`, highest utility first.
     """
 
@@ -45,34 +46,45 @@ class Explanation(Displayed):
     by_item: pa.Table
     transactions: pa.Table
 
+    @property
+    def _names(self) -> list[Any]:
+        labels = [self.by_item["label"].to_pylist()] if "label" in self.by_item.column_names else None
+        return shown_names([self.items], labels)[0]
+
     def _sections(self, shown: int = _SHOWN) -> list[Section]:
         if not self.support:
-            return [f"No transaction holds all of {item_list(self.items)}."]
-        parts = self.by_item.to_pydict()
+            return [f"No transaction holds all of {item_list(self._names)}."]
+        parts, certain = self.by_item.to_pydict(), self.expected_support == self.support
         figures = aligned([v for name in ("gains", "losses", "utility") for v in (*parts[name], sum(parts[name]))])
-        names = [*(item_list([item]) for item in parts["item"]), "together"]
+        names = [*(item_list([name]) for name in self._names), "together"]
+        expected = "" if certain else f", with expected support {self.expected_support:,.6g}"
         sections: list[Section] = [
-            f"{item_list(self.items)}: in {count(self.support, 'transaction')}, "
-            f"with expected support {self.expected_support:,.6g}.",
+            f"{item_list(self._names)}: in {count(self.support, 'transaction')}{expected}.",
             Table(
                 ["item", "gains", "losses", "utility"], [[n, *figures[i :: len(names)]] for i, n in enumerate(names)]
             ),
             self._verdict(),
-            f"Weighted by probability, the utility is {number(round(self.weighted_utility, 2))}.",
-            f"The other lines of these transactions add {number(self.other_utility)}, "
-            f"for {number(self.utility + self.other_utility)} in all.",
         ]
+        if not certain:
+            sections.append(f"Weighted by probability, the utility is {number(round(self.weighted_utility, 2))}.")
+        sections.append(
+            f"The other lines of these transactions add {number(self.other_utility)}, "
+            f"for {number(self.utility + self.other_utility)} in all."
+        )
         listed = self.transactions.slice(0, shown).to_pydict()
         if listed["transaction"]:
-            probabilities = [f"{probability:.4g}" for probability in listed["probability"]]
-            rows = list(zip(map(str, listed["transaction"]), aligned(listed["utility"]), probabilities, strict=True))
-            sections.append(Table(["transaction", "utility", "probability"], rows))
+            columns = {"transaction": [*map(str, listed["transaction"])], "utility": aligned(listed["utility"])}
+            if not certain:
+                columns["probability"] = [f"{probability:.4g}" for probability in listed["probability"]]
+            rows = list(zip(*columns.values(), strict=True))
+            sections.append(Table(list(columns), rows))
             if len(rows) < self.support:
                 sections.append(f"These are the {len(rows):,} of {self.support:,} with the highest utility.")
         return sections
 
     def _verdict(self) -> str:
-        losers = {row["item"]: row["utility"] for row in self.by_item.to_pylist() if row["utility"] < 0}
+        utilities = zip(self._names, self.by_item["utility"].to_pylist(), strict=True)
+        losers = {name: utility for name, utility in utilities if utility < 0}
         whole = f"{'gains' if self.utility >= 0 else 'loses'} {number(abs(self.utility))}"
         if not losers or len(losers) == len(self.items):
             return f"The itemset {whole}."
@@ -121,13 +133,14 @@ def explain(call: Explain) -> Explanation:
         raise InputError("Name at least one item to explain.")
     with started(call) as run:
         engine, loaded = run.engine, run.read()
-        wanted = as_items("explain", items, loaded.item_type).sort()
+        wanted = items_named("explain", items, loaded).sort()
         shares = engine.gather("explaining", partial(_measure, Scope(wanted, wanted[:0]), limit))
-    if missing := [item for item in wanted.to_pylist() if not any(item in share.seen for share in shares)]:
-        raise InputError(f"The item {missing[0]!r} is not in the input.")
+        if missing := [item for item in wanted.to_pylist() if not any(item in share.seen for share in shares)]:
+            raise InputError(f"The item {missing[0]!r} is not in the input.{did_you_mean(engine, loaded, missing[0])}")
     real = loaded.totals.real
     gains, losses = (np.sum([getattr(share, name) for share in shares], axis=0) for name in ("gains", "losses"))
     table = _best(pa.concat_tables([share.transactions for share in shares], promote_options="permissive"), limit)
+    by_item = {"item": wanted, "gains": real(gains), "losses": real(losses), "utility": real(gains + losses)}
     return Explanation(
         wanted.to_pylist(),
         float(real(gains.sum() + losses.sum())),
@@ -135,6 +148,6 @@ def explain(call: Explain) -> Explanation:
         float(sum(share.expected for share in shares)),
         float(real(sum(share.weighted for share in shares))),
         real(sum(share.other for share in shares)),
-        pa.table({"item": wanted, "gains": real(gains), "losses": real(losses), "utility": real(gains + losses)}),
+        pa.table(by_item if (names := names_of(wanted, loaded)) is None else by_item | {"label": names}),
         table.set_column(1, "utility", pa.array(real(table["utility"].to_numpy()))),
     )

@@ -9,7 +9,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from hupnu_spark._ui.wording import count
+from hupnu_spark._ui.wording import as_value, count
 
 Row = dict[str, Any]
 
@@ -95,7 +95,8 @@ def _one_item(rows: list[Row], summary: Mapping[str, Any]) -> str | None:
     item, holding = found
     row = next(row for row in rows if item in row["items"])
     name = row["labels"][row["items"].index(item)] if "labels" in row else item
-    return f"One item, {name!r}, is in {_of_the_best(holding, rows)}. --exclude {item!r} shows what else there is."
+    where = _of_the_best(holding, rows)
+    return f"One item, {name!r}, is in {where}. --exclude {as_value(item)} shows what else there is."
 
 
 def _by_chance(rows: list[Row], summary: Mapping[str, Any], supports: Mapping[Any, int] | None) -> str | None:
@@ -108,5 +109,5 @@ def _by_chance(rows: list[Row], summary: Mapping[str, Any], supports: Mapping[An
         return None
     return (
         f"In {_of_the_best(plain, rows)}, the items meet about as often as chance would have it: they are valuable "
-        "apart, and no more so together. The command rules, with --min-lift 1.5 given, finds items that go together."
+        "apart, and no more so together. To find items that go together, use rules with --min-lift 1.5."
     )

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from hupnu_spark._commands.opening import started, survey_items
+from hupnu_spark._commands.names import names_of
+from hupnu_spark._commands.opening import Run, started
+from hupnu_spark._commands.searching import survey_items
 from hupnu_spark._core.data.blocks import Block
 from hupnu_spark._core.data.database import Rows
 from hupnu_spark._core.data.totals import Totals
@@ -20,7 +22,8 @@ from hupnu_spark._core.items.census import Census, ItemPass
 from hupnu_spark._core.items.scope import Scope
 from hupnu_spark._core.items.statistics import Order
 from hupnu_spark._core.search.goal import TIE_TOLERANCE, Goal
-from hupnu_spark._engines.base import Engine
+from hupnu_spark._engines.base import Engine, Loaded
+from hupnu_spark._input.report import NoUtilitiesError
 from hupnu_spark._options.calls import Inspect
 from hupnu_spark._options.search import parse_min_pro
 from hupnu_spark._ui.tables import Advice, Displayed, Section, Table, aligned
@@ -28,6 +31,10 @@ from hupnu_spark._ui.wording import count, item_list, number, plain
 
 _SAMPLE_LINES = 1_000_000
 _BINS = 10
+_UNPRICED = (
+    "The input has no prices, so each unit counts as 1 here. To mine it so, add --default-unit-utility 1; "
+    "or give prices with --unit-utilities or a column."
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -50,13 +57,21 @@ class Inspection(Displayed):
             f"{count(s['transactions'], 'transaction')}, {count(s['lines'], 'line')}, {count(s['items'], 'item')}. "
             f"A transaction has {s['mean_length']:,.1f} items on average and {s['longest']:,} at most "
             f"(density {s['density']:.3%}).",
-            f"Gains add up to {number(s['positive_utility'])}, and losses to {number(-s['negative_utility'])}.",
-            f"Items that only gain: {s['items_that_gain']:,}. Only lose: {s['items_that_lose']:,}. "
-            f"Do both: {s['items_that_do_both']:,}. Always zero: {s['items_always_zero']:,}.",
         ]
-        for title, key in (("largest gains", "best_items"), ("largest losses", "worst_items")):
+        if not s["priced"]:
+            sections.append(_UNPRICED)
+        else:
+            losses = f"losses to {number(-s['negative_utility'])}" if s["negative_utility"] else "there are no losses"
+            sections += [
+                f"Gains add up to {number(s['positive_utility'])}, and {losses}.",
+                f"Items that only gain: {s['items_that_gain']:,}. Only lose: {s['items_that_lose']:,}. "
+                f"Do both: {s['items_that_do_both']:,}. Always zero: {s['items_always_zero']:,}.",
+            ]
+        best = "largest gains" if s["priced"] else "most units"
+        for title, key in ((best, "best_items"), ("largest losses", "worst_items")):
             if s[key]:
-                names, utilities = [item_list([row["item"]]) for row in s[key]], [row["utility"] for row in s[key]]
+                names = [item_list([row.get("label", row["item"])]) for row in s[key]]
+                utilities = [row["utility"] for row in s[key]]
                 supports = [f"{row['support']:,}" for row in s[key]]
                 rows = list(zip(names, aligned(utilities), supports, strict=True))
                 sections.append(Table([title, "utility", "support"], rows))
@@ -77,12 +92,13 @@ class Inspection(Displayed):
         share, rows = self.summary["sample_share"], []
         for one in self.summary["suggestions"]:
             min_pro = f" --min-pro {plain(one['min_pro'])}" if one["min_pro"] else ""
-            found = one["itemsets"]
+            unit, found = "" if self.summary["priced"] else " --default-unit-utility 1", one["itemsets"]
             found = f"{found:,}" if share == 1 else f"about {round(found, 2 - len(str(found))):,}"
-            rows.append([Advice(f"--min-util {plain(one['min_util'])}{min_pro}"), found])
+            rows.append([Advice(f"--min-util {plain(one['min_util'])}{min_pro}{unit}"), found])
         sampled = f"Counts are estimated from {share:.2%} of the transactions. " * (share < 1 and bool(rows))
         table: list[Section] = [Table(["thresholds worth trying", "itemsets"], rows)] if rows else []
-        return [*table, f"{sampled}--top-k 100 gives the best 100 with no --min-util at all."]
+        hint = self.summary["why_few_suggestions"] or "--top-k 100 gives the best 100 with no --min-util at all."
+        return [*table, f"{sampled}{hint}"]
 
 
 def _spread(block: Block) -> tuple[Any, ...]:
@@ -100,17 +116,32 @@ def _least_utility(totals: Totals) -> int:
     return max(totals.gains // 1_000_000, 1)
 
 
-def _suggest(engine: Engine, totals: Totals, census: Census, min_pro: float | None, share: float) -> list[Any]:
+def _suggest(
+    engine: Engine, totals: Totals, census: Census, min_pro: float | None, share: float
+) -> tuple[list[Any], str | None]:
+    """Thresholds worth trying, and why there are no more."""
     likeliest = census.notable.stats["expected"].max() / totals.transactions
     lax, strict = (float(f"{likeliest / divisor:.1g}") for divisor in (1000, 20))
     levels = [lax if totals.uncertain else 0.0, strict] if min_pro is None else [min_pro]
     sampling, order = Sampling(share, np.inf), Order.of(census.promising, census.promising.items[:0])
-    if not len(order):
-        return []
+    if not totals.gains or not len(order):
+        return [], "There are no thresholds to offer, since no line gains. --top-k 10 lists what loses least."
+    if min_pro and likeliest < min_pro * (1 - TIE_TOLERANCE):
+        return [], f"There are no thresholds to offer, since no item meets --min-pro {plain(min_pro)}. Lower it."
     goals = {sampling.scaled(Goal(min_expected=p * totals.transactions * (1 - TIE_TOLERANCE))): p for p in levels}
     values = round_values(_least_utility(totals), int(order.ranked.stats["rtwu"].max()))
     ladder = partial(climb_down, ranks=len(order), values=values, goals=list(goals))
-    [rungs] = engine.reduce("trying thresholds", partial(_sample, sampling, order), ladder, keys=1)
+    [(rungs, too_slow)] = engine.reduce("trying thresholds", partial(_sample, sampling, order), ladder, keys=1)
+    why = None
+    if too_slow and max((itemsets for _, itemsets in rungs), default=0) < 1000:
+        start = "Lower thresholds are not offered" if rungs else "There are no thresholds to offer"
+        why = (
+            f"{start}: at --min-util {plain(totals.exact(too_slow.min_utility))} the search is already long, as "
+            f"happens where long transactions overlap (the longest has {count(totals.longest[0], 'item')}). "
+            "A limit on length ends that: try --top-k 100 --max-length 3."
+        )
+    elif not rungs:
+        why = "There are no thresholds to offer, since losses outweigh the gains. --top-k 10 lists the best there is."
     return [
         {
             "min_util": float(totals.exact(goal.min_utility)),
@@ -118,32 +149,44 @@ def _suggest(engine: Engine, totals: Totals, census: Census, min_pro: float | No
             "itemsets": itemsets,
         }
         for goal, itemsets in rungs
-    ]
+    ], why
 
 
-def _extremes(census: Census, totals: Totals, sign: int) -> list[dict[str, Any]]:
-    items, utilities = census.notable, census.notable.utilities
+def _extremes(census: Census, loaded: Loaded, sign: int) -> list[dict[str, Any]]:
+    items, utilities, totals = census.notable, census.notable.utilities, loaded.totals
+    names = names_of(items.items, loaded)
     order = [int(place) for place in np.argsort(-sign * utilities, kind="stable")[:5] if sign * utilities[place] > 0]
     return [
         {
             "item": items.items[p].as_py(),
             "utility": float(totals.exact(utilities[p])),
             "support": int(items.stats["support"][p]),
+            **({} if names is None else {"label": names[p].as_py()}),
         }
         for p in order
     ]
 
 
+def _read(run: Run) -> tuple[Loaded, bool]:
+    """The input, and whether it has prices."""
+    try:
+        return run.read(announce=False), True
+    except NoUtilitiesError:
+        assert run.reading
+        run.reading = replace(run.reading, default_unit_utility=1)
+        return run.read(announce=False), False
+
+
 def inspect(call: Inspect) -> Inspection:
     min_pro = None if call.min_pro is None else parse_min_pro(call.min_pro)
     with started(call) as run:
-        engine, progress, loaded = run.engine, run.progress, run.read(announce=False)
+        engine, progress, (loaded, priced) = run.engine, run.progress, _read(run)
         totals, nothing = loaded.totals, pa.nulls(0, loaded.item_type)
         worth_a_look = Goal(min_utility=_least_utility(totals))
-        census, _ = survey_items(engine, ItemPass(Scope(nothing, nothing), worth_a_look), progress)
+        census, _ = survey_items(run, ItemPass(Scope(nothing, nothing), worth_a_look))
         tenths, lows, highs, sums = zip(*engine.gather("counting items", _spread), strict=True)
         share = 1.0 if totals.lines <= 2 * _SAMPLE_LINES else _SAMPLE_LINES / totals.lines
-        suggestions = _suggest(engine, totals, census, min_pro, share)
+        suggestions, why_few = _suggest(engine, totals, census, min_pro, share)
     entries = totals.lines - totals.merged_lines
     return Inspection(
         {
@@ -164,8 +207,8 @@ def inspect(call: Inspect) -> Inspection:
             "items_that_lose": census.only_lose,
             "items_that_do_both": census.gain_and_lose,
             "items_always_zero": census.distinct - census.only_gain - census.only_lose - census.gain_and_lose,
-            "best_items": _extremes(census, totals, 1),
-            "worst_items": _extremes(census, totals, -1),
+            "best_items": _extremes(census, loaded, 1),
+            "worst_items": _extremes(census, loaded, -1),
             "probabilities": {
                 "min": float(min(lows)),
                 "max": float(max(highs)),
@@ -174,5 +217,7 @@ def inspect(call: Inspect) -> Inspection:
             },
             "sample_share": share,
             "suggestions": suggestions,
+            "why_few_suggestions": why_few,
+            "priced": priced,
         }
     )

@@ -1,77 +1,77 @@
-"""One mining run, from input to result."""
+"""`mine`: one search, from the input to where its result is kept."""
 
 from __future__ import annotations
 
 import os
+from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Any
 
-from hupnu_spark._commands.opening import Run, started, survey_items
+from hupnu_spark._commands.first_answer import chosen
+from hupnu_spark._commands.opening import Run, started
 from hupnu_spark._commands.result import Result
-from hupnu_spark._commands.summary import summarise
-from hupnu_spark._core.items.census import ItemPass
-from hupnu_spark._core.items.scope import Scope, as_items
-from hupnu_spark._core.items.statistics import Order
-from hupnu_spark._core.search.goal import Goal
-from hupnu_spark._core.task import Task
+from hupnu_spark._commands.searching import search
+from hupnu_spark._commands.sides import Origin
 from hupnu_spark._engines.base import Outcome
+from hupnu_spark._engines.machine import machine_cores
 from hupnu_spark._errors import InputError
 from hupnu_spark._options.calls import Mine
 from hupnu_spark._options.search import Query
-from hupnu_spark._output.formats import exporter, format_of
+from hupnu_spark._output.formats import exporter, format_of, misleading_name
 from hupnu_spark._output.staging import StagedFolder, staged_file
+from hupnu_spark._ui.progress import in_notebook
+
+Find = Callable[[str | None, bool], tuple[Outcome, dict[str, Any]]]
+"""The search, given where to put its itemsets."""
 
 
 def mine(call: Mine, keep: bool = True) -> Result:
-    """Without `keep`, the result need hold only its summary and its best itemsets."""
+    """Without `keep`, the result need hold only its summary and its best itemsets, which the caller shows."""
     query = call.part(Query)
-    if query.min_util is None and query.top_k is None:
-        raise InputError("Give --min-util, or --top-k for the best itemsets with no threshold to guess.")
-    if call.output is None:
-        if call.output_format:
-            raise InputError("--output-format needs --output.")
-        with started(call) as run:
-            outcome, summary = search(run, query, None, keep)
-            return Result(outcome.itemsets, summary, outcome.preview)
-    output = os.fspath(call.output)
-    format = format_of(output, call.output_format)
+    output = None if call.output is None else os.fspath(call.output)
+    if output is None and call.output_format:
+        raise InputError("--output-format needs --output.")
+    format = None if output is None else format_of(output, call.output_format)
     with started(call, output) as run:
-        if format == "parquet":
-            return _into_folder(run, query, output, call.overwrite, keep)
-        return _into_file(run, query, output, format, call.overwrite, keep)
+
+        def find(folder: str | None, keep: bool) -> tuple[Outcome, dict[str, Any]]:
+            return search(run, chosen(run, query, call.given), folder, keep)
+
+        if output is None or format is None:
+            if call.overwrite:
+                run.progress.notice("Nothing is written or replaced, since no --output is given.")
+            outcome, summary = find(None, keep)
+            result = Result(outcome.itemsets, summary, outcome.preview)
+        elif format == "parquet":
+            result = _into_folder(run, find, call, output, keep)
+        else:
+            result = _into_file(run, find, call, output, format, keep)
+        if keep and not in_notebook():  # a script may never show its result
+            for line in result.summary["advice"]:
+                run.progress.say(line)
+        result._origin = Origin.of(call, run.engine.name)
+    return result
 
 
-def search(run: Run, query: Query, folder: str | None, keep: bool) -> tuple[Outcome, dict[str, Any]]:
-    """Read, count the items, and search: into Parquet parts in `folder`, or else into `Outcome.itemsets`."""
-    loaded = run.read()
-    scope = Scope(
-        as_items("--contains", query.contains, loaded.item_type),
-        as_items("--exclude", query.exclude, loaded.item_type),
-    )
-    census, goal = survey_items(run.engine, ItemPass(scope, Goal.of(query, loaded.totals), query.top_k), run.progress)
-    order = Order.of(census.promising, scope.required)
-    task = Task(loaded.totals, scope, order, goal, query.top_k, query.max_itemsets)
-    outcome = run.engine.search(task, folder, keep)
-    return outcome, summarise(run.engine.name, query, loaded, census, task, outcome, run.progress)
-
-
-def _into_folder(run: Run, query: Query, output: str, overwrite: bool, keep: bool) -> Result:
-    with StagedFolder(run.engine.files_for(output), output, overwrite, run.inputs) as staged:
-        outcome, summary = search(run, query, staged.partial, keep=False)
+def _into_folder(run: Run, find: Find, call: Mine, output: str, keep: bool) -> Result:
+    with StagedFolder(run.engine.files_for(output), output, call.overwrite, run.inputs) as staged:
+        if notice := misleading_name(output, call.output_format):
+            run.progress.notice(notice)
+        outcome, summary = find(staged.partial, False)
         staged.refuse_inputs(summary["input_paths"])
         staged.commit(summary)
     return Result(run.engine.open_stored(staged.target) if keep else None, summary, outcome.preview)
 
 
-def _into_file(run: Run, query: Query, output: str, format: str, overwrite: bool, keep: bool) -> Result:
+def _into_file(run: Run, find: Find, call: Mine, output: str, format: str, keep: bool) -> Result:
     engine, inputs = run.engine, list(run.inputs)
-    with staged_file(output, overwrite, inputs) as file, ExitStack() as cleanup:
+    with staged_file(output, call.overwrite, inputs, engine.files_for(output)) as file, ExitStack() as cleanup:
         folder = None
         if engine.name == "local" and not keep:  # by way of Parquet, so that memory stays bounded
             folder = cleanup.enter_context(StagedFolder(engine.files_for(output), f"{file.name}.d", False, [])).partial
-        outcome, summary = search(run, query, folder, keep=True)
+        outcome, summary = find(folder, True)
         inputs += summary["input_paths"]
         result = Result(engine.open_stored(folder) if folder else outcome.itemsets, summary, outcome.preview)
         with run.progress.phase("writing"):
-            exporter(format)(result._for_export(), file)
+            exporter(format)(result._for_export(), file, call.threads or machine_cores())
     return result

@@ -32,11 +32,11 @@ def names_of(items: pa.Array, loaded: Loaded) -> pa.Array | None:
 def items_named(option: str, values: Sequence[Any], loaded: Loaded) -> pa.Array:
     """The items that a user means. With `--label-col`, a name will do for an item."""
     if values and (labels := loaded.report.labels) is not None:
-        values = [_item_called(option, value, labels) for value in values]
+        values = [_item_called(option, value, labels, loaded.item_type) for value in values]
     return as_items(option, values, loaded.item_type)
 
 
-def _item_called(option: str, value: Any, labels: pa.Table) -> Any:
+def _item_called(option: str, value: Any, labels: pa.Table, kind: pa.DataType) -> Any:
     text = str(value).strip()
     if pc.any(pc.equal(labels["item"].cast(pa.string()), text)).as_py():
         return value
@@ -44,7 +44,11 @@ def _item_called(option: str, value: Any, labels: pa.Table) -> Any:
     if len(items) > 1:
         some = ", ".join(map(repr, items[:5]))
         raise InputError(f"{option}: {text!r} is the name of {len(items):,} items, such as {some}. Give the item.")
-    return items[0] if items else value
+    try:
+        return items[0] if items else as_items(option, [value], kind)[0].as_py()
+    except InputError:
+        near = suggestion(text, labels["label"].to_pylist())
+        raise InputError(f"{option}: {text!r} is neither an item nor the name of one.{near}") from None
 
 
 def did_you_mean(engine: Engine, loaded: Loaded, missing: Any) -> str:

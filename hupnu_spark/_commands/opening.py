@@ -1,4 +1,4 @@
-"""The steps that all commands share: start an engine, read the input, survey the items."""
+"""The steps that all commands share: start an engine, and read the input."""
 
 from __future__ import annotations
 
@@ -9,8 +9,6 @@ from typing import Any
 from urllib.parse import unquote
 
 from hupnu_spark._commands.dataset import Dataset
-from hupnu_spark._core.items.census import Census, ItemPass
-from hupnu_spark._core.search.goal import Goal
 from hupnu_spark._engines.base import Engine, Loaded
 from hupnu_spark._engines.choice import as_path, engine_for, is_spark_frame
 from hupnu_spark._errors import InputError
@@ -43,15 +41,16 @@ class Run:
 
 
 @contextmanager
-def started(call: Read, output: str | None = None) -> Iterator[Run]:
+def started(call: Read, output: str | None = None, progress: Progress | None = None) -> Iterator[Run]:
     """Start the engine that suits the call. Nothing is read yet, so that an output can be checked first."""
-    if isinstance(call.data, Dataset):
-        with Progress(call.progress) as progress, call.data._serving(call, progress) as (engine, loaded, inputs):
-            yield Run(engine, progress, list(inputs), loaded=loaded)
-        return
-    reading, running = call.part(ReadOptions), call.part(EngineOptions)
-    with Progress(call.progress) as progress, engine_for(call.data, reading, running, progress, output) as engine:
-        yield Run(engine, progress, _paths_of(call.data, reading.unit_utilities), call.data, reading)
+    with progress or Progress(call.progress) as progress:
+        if isinstance(call.data, Dataset):
+            with call.data._serving(call, progress) as (engine, loaded, inputs):
+                yield Run(engine, progress, list(inputs), loaded=loaded)
+        else:
+            reading, running = call.part(ReadOptions), call.part(EngineOptions)
+            with engine_for(call.data, reading, running, progress, output) as engine:
+                yield Run(engine, progress, _paths_of(call.data, reading.unit_utilities), call.data, reading)
 
 
 def hold(call: Read) -> Dataset:
@@ -89,15 +88,3 @@ def _read_input(engine: Engine, data: Any, reading: ReadOptions, progress: Progr
             "Such lines are merged: utilities add, and the largest probability counts."
         )
     return loaded
-
-
-def survey_items(engine: Engine, item_pass: ItemPass, progress: Progress) -> tuple[Census, Goal]:
-    census, goal = item_pass.conclude(engine.reduce("counting items", item_pass.split, item_pass.merge))
-    if census.case_twins:
-        examples = "; ".join(" and ".join(map(repr, twins[:3])) for twins in census.case_twins[:3])
-        progress.notice(f"Some items differ only in case, and are kept apart: {examples}.")
-    for option, items in (("--contains", item_pass.scope.required), ("--exclude", item_pass.scope.excluded)):
-        for item in items.to_pylist():
-            if item not in census.named:
-                progress.notice(f"The item {item!r} of {option} is not in the input.")
-    return census, goal

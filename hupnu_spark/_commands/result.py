@@ -10,18 +10,23 @@ from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
+from hupnu_spark._commands.hollow import advice_on
+from hupnu_spark._commands.names import suggestion
+from hupnu_spark._commands.sides import Origin
 from hupnu_spark._commands.summary import describe
-from hupnu_spark._core.items.scope import as_items
 from hupnu_spark._core.task import PREVIEW
+from hupnu_spark._engines.machine import machine_cores
 from hupnu_spark._errors import HupnuError, InputError
 from hupnu_spark._options.calls import Top
 from hupnu_spark._options.output import SORT_KEYS, Listing
 from hupnu_spark._options.values import listed, whole
-from hupnu_spark._output.formats import exporter, format_of
+from hupnu_spark._output import frames
+from hupnu_spark._output.formats import exporter, format_of, misleading_name
 from hupnu_spark._output.itemsets import Itemsets
-from hupnu_spark._output.selection import Selection
+from hupnu_spark._output.selection import Named, Selection
 from hupnu_spark._output.staging import StagedFolder, staged_file
 from hupnu_spark._ui.keywords import in_keywords
+from hupnu_spark._ui.progress import Progress
 from hupnu_spark._ui.signatures import method_taking
 from hupnu_spark._ui.tables import Displayed, Section, itemset_table
 
@@ -41,6 +46,7 @@ class Result(Displayed):
     def __init__(self, source: Itemsets | None, summary: dict[str, Any], preview: pa.Table | None = None) -> None:
         """Private: use `mine` or `load`."""
         self._held, self._preview, self.summary = source, preview, summary
+        self._origin: Origin | None = None
 
     @property
     def _source(self) -> Itemsets:
@@ -60,12 +66,12 @@ class Result(Displayed):
         """All itemsets as Arrow batches, in no set order, without holding them all."""
         return self._source.batches()
 
-    def to_pandas(self) -> pd.DataFrame:
-        """All itemsets in this process's memory, best first, with `items` as lists."""
-        table = self.top(max(len(self), 1))
-        frame = table.drop_columns("items").to_pandas()
-        frame.insert(0, "items", table["items"].to_pylist())
-        return frame
+    def to_pandas(self, *, items_as: frames.ItemsAs = list) -> pd.DataFrame:
+        """All itemsets in this process's memory, best first.
+
+        `items` holds lists. To join or group on it, ask for `tuple` or `frozenset`.
+        """
+        return frames.to_pandas(self.top(max(len(self), 1)), items_as)
 
     @method_taking(Top)
     def top(self, call: Top) -> pa.Table:
@@ -75,26 +81,43 @@ class Result(Displayed):
         """
         return self._top(call)
 
+    @property
+    def _score(self) -> str:
+        """The column that the search went by."""
+        return "weighted_utility" if "weighted_utility" in self._source.schema.names else "utility"
+
     def _top(self, listing: Listing) -> pa.Table:
-        by = listing.by or "utility"
+        by, schema = listing.by or self._score, self._source.schema
         if by not in SORT_KEYS:
             raise InputError(f"Itemsets are sorted by one of {', '.join(SORT_KEYS)}; got {by!r}.")
-        item_type = self._source.schema.field("items").type.value_type
+        if by == "weighted_utility" and by != self._score:
+            raise InputError("This result has no weighted utility. Mine with --weighted to get it.")
         lowest = {
             "length": listing.min_length,
-            "utility": listing.min_util,
+            self._score: listing.min_util,
             "expected_support": listing.min_expected_support,
         }
         selection = Selection(
             whole("The number of itemsets", listing.n),
             by,
             listing.ascending,
-            as_items("--contains", listed(listing.contains), item_type),
-            as_items("--exclude", listed(listing.exclude), item_type),
+            Named.of("--contains", listed(listing.contains), schema),
+            Named.of("--exclude", listed(listing.exclude), schema),
             {name: float(value) for name, value in lowest.items() if value is not None},
             math.inf if listing.max_length is None else listing.max_length,
         )
         return self._source.top(selection)
+
+    def _unknown(self, listing: Listing) -> list[str]:
+        """A sentence for each item of the filters that no itemset holds."""
+        known: set[str] = set()
+        wanted = {str(item).strip() for item in (*listed(listing.contains), *listed(listing.exclude))}
+        for batch in self.batches():
+            if wanted <= known:
+                break
+            for column in {"items", "labels"} & set(batch.schema.names):
+                known.update(map(str, batch[column].flatten().unique().to_pylist()))
+        return [f"No itemset holds {item!r}.{suggestion(item, known)}" for item in sorted(wanted - known)]
 
     @in_keywords()
     def write(self, path: str | os.PathLike[str], *, format: str | None = None, overwrite: bool = False) -> None:
@@ -104,13 +127,16 @@ class Result(Displayed):
         """
         path, source = os.fspath(path), self._source
         inputs = [*self.summary.get("input_paths", []), *source.paths]
-        if (format := format_of(path, format)) == "parquet":
+        notice, format = misleading_name(path, format), format_of(path, format)
+        if format == "parquet":
+            if notice:
+                Progress(visible=False).notice(notice)
             with StagedFolder(source.files_for(path), path, overwrite, inputs) as staged:
                 source.write_parts(staged.partial)
                 staged.commit(self.summary)
         else:
-            with staged_file(path, overwrite, inputs) as file:
-                exporter(format)(self._for_export(), file)
+            with staged_file(path, overwrite, inputs, source.files_for(path)) as file:
+                exporter(format)(self._for_export(), file, machine_cores())
 
     def close(self) -> None:
         """Free the memory, Spark cache or scratch folder that holds the itemsets. A stored result stays stored."""
@@ -127,10 +153,13 @@ class Result(Displayed):
 
     def _for_export(self) -> Iterator[pa.RecordBatch]:
         """Best first if a spreadsheet could hold them; more are streamed as they come."""
-        return iter(self.top(len(self)).to_batches(1 << 16)) if 0 < len(self) < 1 << 20 else self.batches()
+        if not len(self):
+            return iter([pa.RecordBatch.from_pylist([], self._source.schema)])  # for the header
+        return iter(self.top(len(self)).to_batches()) if len(self) < 1 << 20 else self.batches()
 
     def _sections(self) -> list[Section]:
         if self._preview is None:
             self._preview = self.top(PREVIEW)
         table = [itemset_table(self._preview)] if len(self) else []
-        return [*table, *describe(self.summary, len(self._preview))]
+        advice = self.summary["advice"] if "advice" in self.summary else advice_on(self._preview, self.summary)
+        return [*table, *describe(self.summary, len(self._preview)), *advice]

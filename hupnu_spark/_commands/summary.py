@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from hupnu_spark._commands.hollow import advice_on
 from hupnu_spark._core.items.census import Census
 from hupnu_spark._core.search.goal import Goal
 from hupnu_spark._core.task import Task
 from hupnu_spark._engines.base import Loaded, Outcome
 from hupnu_spark._options.search import Query
-from hupnu_spark._output.staging import FORMAT_VERSION
+from hupnu_spark._output.itemsets import format_version_for
 from hupnu_spark._ui.progress import Progress
 from hupnu_spark._ui.wording import count, number, plain
 from hupnu_spark._version import __version__
@@ -25,14 +26,19 @@ def summarise(
     totals, ranked = loaded.totals, task.order.ranked
     min_util = None
     if amount := query.least_utility:
-        min_util = float(amount.value * (totals.exact(totals.gains) / 100 if amount.percent else 1))
-    return {
-        "format_version": FORMAT_VERSION,
+        gains = totals.weighted_gains if query.weighted else totals.gains
+        min_util = float(amount.value * (totals.exact(gains) / 100 if amount.percent else 1))
+    summary = {
+        "format_version": format_version_for(task.schema),
         "version": __version__,
         "engine": engine,
         "itemsets": outcome.count,
         "min_util": min_util,
         "min_pro": query.least_pro,
+        "min_support": None if query.min_support is None else query.least_support(totals.transactions),
+        "min_all_confidence": query.least_all_confidence,
+        "weighted": query.weighted,
+        "closed": query.closed,
         "top_k": query.top_k,
         "last_utility": None if outcome.last_utility is None else float(totals.exact(outcome.last_utility)),
         "min_length": query.min_length,
@@ -56,24 +62,40 @@ def summarise(
         **outcome.details,
         "loss_items": sorted(ranked.select(np.flatnonzero(ranked.utilities < 0)).items.to_pylist()),
     }
+    shown = outcome.preview["items"].combine_chunks().flatten().unique()
+    supports = ranked.stats["support"][task.order.ranks_of(shown.cast(ranked.items.type))]
+    supports_of = dict(zip(shown.to_pylist(), supports.tolist(), strict=True))
+    return summary | {"advice": advice_on(outcome.preview, summary, supports_of)}
 
 
 def describe(summary: dict[str, Any], shown: int) -> list[str]:
+    """Keys that a summary of release 0.1.0 lacks are optional here."""
     found, conditions = summary["itemsets"], []
+    utility = "weighted utility" if summary.get("weighted") else "utility"
     if summary["min_util"] is not None:
-        conditions.append(f"utility of at least {number(summary['min_util'])}")
+        conditions.append(f"{utility} of at least {number(summary['min_util'])}")
     if summary["min_pro"]:
         conditions.append(f"expected support of at least {summary['min_pro'] * summary['transactions']:,.10g}")
-    line = f"{count(found, 'itemset')}{' with ' if conditions else ''}{' and '.join(conditions)}"
+    if (summary.get("min_support") or 1) > 1:
+        conditions.append(f"support of at least {summary['min_support']:,}")
+    if summary.get("min_all_confidence"):
+        conditions.append(f"all-confidence of at least {summary['min_all_confidence']:g}")
+    line = count(found, "closed itemset" if summary.get("closed") else "itemset")
+    line += f"{' with ' if conditions else ''}{' and '.join(conditions)}"
     line += f", from {count(summary['transactions'], 'transaction')}."
     lines = [f"{line} The best {shown} are shown." if 0 < shown < found else line]
     if summary["why_empty"]:
         lines.append(summary["why_empty"])
     elif summary["top_k"]:
         fewer = f"Fewer than {summary['top_k']:,} qualify. " if found < summary["top_k"] else ""
-        last = plain(summary["last_utility"])
-        lines.append(f"{fewer}The last has utility {last}: --min-util {last} finds these again, with any that tie.")
+        last = _threshold(summary["last_utility"], summary.get("weighted", False))
+        lines.append(f"{fewer}The last has {utility} {last}: --min-util {last} finds these again, with any that tie.")
     return lines
+
+
+def _threshold(score: float | Decimal, weighted: bool) -> str:
+    """As a value of --min-util that the score meets. A weighted one is within the allowance for ties."""
+    return plain(Decimal(f"{score:.11g}") if weighted else score)
 
 
 def _share_at_most(expected: float, transactions: int) -> str:
@@ -90,20 +112,25 @@ def _why_empty(query: Query, census: Census, task: Task) -> str:
         if query.contains:
             return "--contains emptied the result: no transaction holds all of its items."
         return "--exclude emptied the result: it names every item." if totals.lines else "The input has no items."
-    utility, expected = census.notable.utilities, census.notable.stats["expected"]
+    utility, expected = census.notable.scores(goal), census.notable.stats["expected"]
     likely, valuable = expected >= goal.min_expected, utility >= goal.min_utility
     if not likely.any():
         most = _share_at_most(expected.max(), totals.transactions)
         return f"--min-pro emptied the result: no item is that likely. The likeliest meets --min-pro {most}."
-    if query.contains or query.min_length > 1:
-        narrowing = {"--contains": query.contains, "--min-length": query.min_length > 1, "--min-pro": query.least_pro}
+    narrowing = {
+        "--contains": query.contains,
+        "--min-length": query.min_length > 1,
+        "--min-support": goal.min_support > 1,
+    }
+    if any(narrowing.values()):
+        narrowing |= {"--min-all-confidence": query.least_all_confidence, "--min-pro": query.least_pro}
         options = " and ".join(name for name, given in narrowing.items() if given)
         if not query.least_utility:
             return f"No itemset that occurs meets {options}."
         return f"No itemset that meets {options} reaches --min-util. --top-k 10 in its place shows the best there are."
-    best = plain(totals.exact(utility[likely].max()))
+    best = _threshold(totals.exact(utility[likely].max().item()), query.weighted)
     line = f"--min-util emptied the result: the best single item{' that meets --min-pro' if query.least_pro else ''}"
-    line += f" has utility {best}. Try --min-util {best}, or --top-k 10 in its place."
+    line += f" has {'weighted ' * query.weighted}utility {best}. Try --min-util {best}, or --top-k 10 in its place."
     if valuable.any():
         line += f" Or keep it, and lower --min-pro to {_share_at_most(expected[valuable].max(), totals.transactions)}."
     return line

@@ -33,8 +33,8 @@ class Loaded:
 class Outcome:
     count: int
     preview: pa.Table
-    last_utility: int | None
-    """Of a top-k result, in fixed point."""
+    last_utility: int | float | None
+    """Of a top-k result, in fixed point. It is the weighted utility if the search went by that."""
     details: dict[str, Any]
     """For the summary."""
     itemsets: Itemsets | None

@@ -18,7 +18,8 @@ def format_of(path: str, chosen: str | None) -> str:
     return chosen or {".csv": "csv", ".txt": "spmf"}.get(PurePath(path).suffix.lower(), "parquet")
 
 
-def exporter(format: str) -> Callable[[Any, Any], Any]:
+def exporter(format: str) -> Callable[[Any, Any, int], None]:
+    """It takes batches, a binary file and a number of threads."""
     from hupnu_spark._output import text
 
     return text.write_csv if format == "csv" else text.write_spmf

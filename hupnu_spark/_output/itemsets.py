@@ -13,7 +13,14 @@ from hupnu_spark._errors import InputError
 from hupnu_spark._output.file_systems import ArrowFiles, Files
 from hupnu_spark._output.parquet import part_writer
 from hupnu_spark._output.selection import Selection
-from hupnu_spark._output.staging import FORMAT_VERSION, SUCCESS, read_summary
+from hupnu_spark._output.staging import SUCCESS, read_summary
+
+FORMAT_VERSION = 2
+
+
+def format_version_for(schema: pa.Schema) -> int:
+    """The oldest that has these columns, so that older releases open what they can."""
+    return 2 if {"weighted_utility", "labels"} & set(schema.names) else 1
 
 
 class Itemsets:
@@ -65,7 +72,9 @@ class InFolder(Itemsets):
         if not self._parts:
             raise InputError(f"{folder} has lost its Parquet files.")
         with self._open(self._parts[0]) as first:
-            self.schema = result_schema(first.schema_arrow.field("items").type.value_type)
+            stored = first.schema_arrow
+        item_type = stored.field("items").type.value_type
+        self.schema = result_schema(item_type, "weighted_utility" in stored.names, "labels" in stored.names)
 
     def count(self) -> int:
         total = 0

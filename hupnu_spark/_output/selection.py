@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,8 +12,41 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from hupnu_spark._core.data.arrays import from_numpy, to_numpy
+from hupnu_spark._core.data.vectors import texts
+from hupnu_spark._core.items.scope import as_items
 from hupnu_spark._core.items.statistics import positions_in
 from hupnu_spark._core.search.best import best_order, kth_largest
+from hupnu_spark._errors import InputError
+
+
+@dataclass(frozen=True)
+class Named:
+    """The items of a filter. In a result with labels, each may be an item or a label."""
+
+    items: list[pa.Array]
+    """For each, the item, or nothing if it cannot be one."""
+    texts: list[str]
+
+    @classmethod
+    def of(cls, option: str, values: Sequence[Any], schema: pa.Schema) -> Named:
+        kind, items = schema.field("items").type.value_type, []
+        for value in values:
+            try:
+                items.append(as_items(option, [value], kind))
+            except InputError:
+                if "labels" not in schema.names:
+                    raise
+                items.append(pa.nulls(0, kind))
+        return cls(items, [str(value).strip() for value in values])
+
+    def held_by(self, batch: pa.RecordBatch) -> Iterator[NDArray[np.bool_]]:
+        """For each, which itemsets hold it."""
+        offsets = to_numpy(batch["items"].offsets)
+        for item, text in zip(self.items, self.texts, strict=True):
+            hits = positions_in(batch["items"].flatten(), item) >= 0
+            if "labels" in batch.schema.names:
+                hits |= positions_in(batch["labels"].flatten(), texts([text])) >= 0
+            yield np.logical_or.reduceat(hits, offsets[:-1] - offsets[0])
 
 
 @dataclass(frozen=True)
@@ -21,8 +54,8 @@ class Selection:
     n: int
     by: str
     ascending: bool
-    contains: pa.Array
-    exclude: pa.Array
+    contains: Named
+    exclude: Named
     lowest: dict[str, float]
     """The least value of a column, or of "length"."""
     max_length: float
@@ -33,7 +66,8 @@ class Selection:
         for batch in batches:
             if len(batch):
                 rows = np.flatnonzero((self._scores(batch) >= floor) & self._matches(batch))
-                kept.append(pa.Table.from_batches([batch.take(from_numpy(rows))]).cast(schema))
+                passed = batch if len(rows) == len(batch) else batch.take(from_numpy(rows))
+                kept.append(pa.Table.from_batches([passed]).cast(schema))
                 size += len(rows)
             if size >= 2 * self.n:
                 kept, size = [self._ranked(pa.concat_tables(kept))], self.n
@@ -44,9 +78,10 @@ class Selection:
         if not len(table):
             return table
         [batch] = table.combine_chunks().to_batches()
-        if (floor := kth_largest(self._scores(batch), self.n)) is not None:
+        if len(batch) > self.n:
+            floor = kth_largest(self._scores(batch), self.n)
             batch = batch.take(from_numpy(np.flatnonzero(self._scores(batch) >= floor)))
-        labels = to_numpy(pc.rank(batch["items"].flatten(), tiebreaker="dense"))
+        labels = _comparable(batch["items"].flatten())
         order = best_order(self._scores(batch), to_numpy(batch["items"].offsets), labels, self.n)
         return pa.Table.from_batches([batch.take(from_numpy(order))])
 
@@ -58,12 +93,20 @@ class Selection:
         keep = lengths <= self.max_length
         for name, lowest in self.lowest.items():
             keep &= _column(batch, name) >= lowest
-        for items, wanted in ((self.contains, len(self.contains)), (self.exclude, 0)):
-            if len(items):
-                hits = positions_in(batch["items"].flatten(), items) >= 0
-                keep &= np.add.reduceat(hits, np.cumsum(lengths) - lengths, dtype=np.int64) == wanted
+        for held in self.contains.held_by(batch):
+            keep &= held
+        for held in self.exclude.held_by(batch):
+            keep &= ~held
         return keep
 
 
 def _column(batch: pa.RecordBatch, name: str) -> NDArray[Any]:
     return np.diff(to_numpy(batch["items"].offsets)) if name == "length" else to_numpy(batch[name])
+
+
+def _comparable(items: pa.Array) -> NDArray[Any]:
+    """Numbers that are in the same order as the items."""
+    if pa.types.is_integer(items.type):
+        return to_numpy(items)
+    encoded = items.dictionary_encode()
+    return to_numpy(pc.rank(encoded.dictionary)).astype(np.int32)[to_numpy(encoded.indices)]

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import codecs
-from collections.abc import Iterable
+from collections import deque
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from itertools import chain, islice
 from typing import BinaryIO
 
 import numpy as np
@@ -12,38 +15,66 @@ import pyarrow.compute as pc
 
 from hupnu_spark._core.data.arrays import to_numpy
 from hupnu_spark._core.data.lines import MAX_DECIMALS
-from hupnu_spark._core.data.vectors import from_mask, list_lengths, lists_of, matches, plain, text_bytes, texts
+from hupnu_spark._core.data.vectors import from_mask, is_list, list_lengths, lists_of, matches, plain, text_bytes, texts
 
-_ROWS = 1 << 16
+_ROWS = 1 << 14
+_MOST_THREADS = 8
 _NEEDS_QUOTES = {"csv": r'[,;{}"\\\x00-\x1f]|^[\s=+@]|\s$|^$', "spmf": r'[\s\pZ"\\\x00-\x1f]|^[#%@]|^$'}
 _ESCAPES = (("\\", "\\\\"), ('"', '\\"'), ("\n", "\\n"), ("\r", "\\r"), ("\t", "\\t"))
 
 
-def write_csv(batches: Iterable[pa.RecordBatch], file: BinaryIO) -> None:
+def write_csv(batches: Iterable[pa.RecordBatch], file: BinaryIO, threads: int = 1) -> None:
     """An itemset is written `{a, b}`. No spreadsheet takes a cell that begins so for a formula, a date or a number.
 
     The byte-order mark tells Excel that the file is UTF-8.
     """
-    file.write(codecs.BOM_UTF8 + b"items,utility,expected_support,support\r\n")
-    for batch in _pieces(batches):
-        items = pc.replace_substring(_itemsets(batch["items"], "csv", ", "), '"', '""')
-        utility, expected = _decimal(batch["utility"]), _decimal(batch["expected_support"])
-        _write(file, '"{', items, '}",', utility, ",", expected, ",", batch["support"].cast(pa.string()), "\r\n")
+    batches = iter(batches)
+    first = [*islice(batches, 1)]
+    names = first[0].schema.names if first else ["items", "utility", "expected_support", "support"]
+    file.write(codecs.BOM_UTF8 + ",".join(names).encode() + b"\r\n")
+    _write_all(_csv_rows, chain(first, batches), file, threads)
 
 
-def write_spmf(batches: Iterable[pa.RecordBatch], file: BinaryIO) -> None:
-    """`1 2 #UTIL: 30`"""
-    for batch in _pieces(batches):
-        _write(file, _itemsets(batch["items"], "spmf", " "), " #UTIL: ", _decimal(batch["utility"]), "\n")
+def write_spmf(batches: Iterable[pa.RecordBatch], file: BinaryIO, threads: int = 1) -> None:
+    """`1 2 #UTIL: 30`, with labels in place of the items where there are any."""
+    _write_all(_spmf_lines, batches, file, threads)
 
 
-def _pieces(batches: Iterable[pa.RecordBatch]) -> Iterable[pa.RecordBatch]:
-    return (batch.slice(start, _ROWS) for batch in batches for start in range(0, len(batch), _ROWS))
+def _csv_rows(batch: pa.RecordBatch) -> pa.Array:
+    parts: list[str | pa.Array] = []
+    for column in batch.columns:
+        if is_list(column.type):
+            parts += ['"{', pc.replace_substring(_itemsets(column, "csv", ", "), '"', '""'), '}"', ","]
+        else:
+            parts += [_decimal(column) if pa.types.is_floating(column.type) else column.cast(pa.string()), ","]
+    return _joined(*parts[:-1], "\r\n")
 
 
-def _write(file: BinaryIO, *parts: str | pa.Array) -> None:
+def _spmf_lines(batch: pa.RecordBatch) -> pa.Array:
+    names = batch.schema.names
+    parts = [_itemsets(batch["labels" if "labels" in names else "items"], "spmf", " ")]
+    parts += [" #UTIL: ", _decimal(batch["utility"])]
+    if "weighted_utility" in names:
+        parts += [" #WUTIL: ", _decimal(batch["weighted_utility"])]
+    return _joined(*parts, "\n")
+
+
+def _write_all(
+    lines_of: Callable[[pa.RecordBatch], pa.Array], batches: Iterable[pa.RecordBatch], file: BinaryIO, threads: int
+) -> None:
+    """Pieces are turned into text on threads, a few at a time, and written in order."""
+    pieces = (batch.slice(start, _ROWS) for batch in batches for start in range(0, len(batch), _ROWS))
+    threads = min(threads, _MOST_THREADS)
+    with ThreadPoolExecutor(threads, "hupnu") as pool:
+        waiting = deque(pool.submit(lines_of, piece) for piece in islice(pieces, threads + 1))
+        while waiting:
+            file.write(text_bytes(waiting.popleft().result()).data)
+            waiting.extend(pool.submit(lines_of, piece) for piece in islice(pieces, 1))
+
+
+def _joined(*parts: str | pa.Array) -> pa.Array:
     columns = [_scalar(part) if isinstance(part, str) else part for part in parts]
-    file.write(text_bytes(pc.binary_join_element_wise(*columns, _scalar(""))).data)
+    return pc.binary_join_element_wise(*columns, _scalar(""))
 
 
 def _scalar(text: str) -> pa.Scalar:

@@ -149,3 +149,13 @@ class Progress:
             with self._lock:
                 if not self._finished.is_set():
                     self._screen.show(phase, f"{self.elapsed:4.0f} s  {phase}{': ' if detail else ''}{detail}")
+
+
+class Silence(Progress):
+    """For work behind the scenes, on an input whose notices have been shown."""
+
+    def __init__(self) -> None:
+        super().__init__(visible=False)
+
+    def _write_notice(self, line: str) -> None:
+        pass

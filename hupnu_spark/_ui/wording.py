@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shlex
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
@@ -40,3 +41,13 @@ def plain(value: float | Decimal) -> str:
 
 def count(amount: int, noun: str) -> str:
     return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
+
+
+def as_value(item: Any) -> str:
+    """An item as the value of an option, safe to paste into a shell."""
+    if isinstance(item, int):
+        return str(item)
+    text = printable(item)
+    if "'" not in text:
+        return f"'{text}'"
+    return shlex.quote(text) if set(text) & set('$`\\"!') else f'"{text}"'

@@ -68,7 +68,7 @@ def test_inspect_and_explain():
     [
         (["missing.csv", "--min-util", 1], "missing.csv"),
         ([EXAMPLE, "--min-util", 1, "--item-col", "sku"], "sku"),
-        ([EXAMPLE], "--top-k"),
+        ([EXAMPLE, "--top-k", 0], "--top-k must be"),
         ([EXAMPLE, "--min-util", 1, "--conf", "novalue"], "KEY=VALUE"),
         ([EXAMPLE, "--min-util", 1, "--output", f"{EXAMPLE}/below"], "paper.csv/below"),
     ],
@@ -140,3 +140,16 @@ def test_a_killed_driver_leaves_the_old_result_and_nothing_that_looks_complete(t
         kill_tree(process.pid)
     assert len(hupnu_spark.load(output).itemsets) == 10
     assert list(tmp_path.glob("**/_SUCCESS")) == [output / "_SUCCESS"]
+
+
+def test_help_is_grouped_and_ends_with_examples():
+    lines = hupnu("mine", "--help").stdout.splitlines()
+    titles = [line for line in lines if line.endswith(":") and not line.startswith(" ")]
+    assert titles == ["What to find:", "Which items:", "Output:", "Columns:", "Reading:", "Engine:", "Examples:"]
+    assert lines[-1].startswith("  hupnu mine ")
+
+
+def test_no_option_is_dropped_without_a_word():
+    done = hupnu("mine", EXAMPLE, "--top-k", 1, "--item-col", "quantity", "--item-col", "item", "--overwrite", "-q")
+    assert "--item-col takes one value" in done.stderr and "no --output" in done.stderr
+    assert done.stdout.splitlines()[2].startswith("d, e")

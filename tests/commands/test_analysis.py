@@ -60,3 +60,20 @@ def test_suggested_thresholds_give_what_they_promise(min_pro):
 def test_inspect_with_nothing_to_gain():
     inspection = hupnu_spark.inspect(as_table([{1: (-3, 1.0), 2: (0, 1.0)}]))
     assert inspection.summary["suggestions"] == [] and "Always zero: 1" in repr(inspection)
+
+
+def test_inspect_says_why_it_has_no_thresholds():
+    assert "no line gains" in repr(hupnu_spark.inspect(as_table([{1: (-3, 1.0)}])))
+    assert "no item meets min_pro=0.9" in repr(hupnu_spark.inspect(EXAMPLE, min_pro=0.9))
+    overlapping = as_table([dict.fromkeys(range(start, start + 300), (1, 1.0)) for start in range(3)])
+    assert "max_length=3" in repr(hupnu_spark.inspect(overlapping))
+
+
+def test_inspect_describes_an_input_with_no_prices(tmp_path):
+    (tmp_path / "lines.csv").write_text("order,item\n1,tea\n1,bun\n2,tea\n")
+    shown = repr(hupnu_spark.inspect(tmp_path / "lines.csv"))
+    assert "2 transactions, 3 lines, 2 items" in shown and "default_unit_utility=1" in shown
+
+
+def test_inspect_of_gains_alone():
+    assert "and there are no losses." in repr(hupnu_spark.inspect(as_table([{1: (3, 1.0)}])))

@@ -62,7 +62,8 @@ def test_top_k_and_every_mix_of_options(question, copies):
     assert bool(result.summary["why_empty"]) == (not want)
     if want and "top_k" in options:
         assert list(as_dict(result.itemsets)) == list(want)
-        assert result.summary["last_utility"] == list(want.values())[-1][0]
+        last = list(want.values())[-1]
+        assert result.summary["last_utility"] == (pytest.approx(last[3]) if options.get("weighted") else last[0])
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -162,11 +163,11 @@ def test_notices_for_case_twins_and_unknown_items():
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"min_util": 1000}, "--min-util emptied the result: the best single item has utility 96."),
-        ({"min_util": 1, "min_pro": 0.9}, "The likeliest meets --min-pro 0.71."),
-        ({"min_util": 90, "min_pro": 0.6}, "lower --min-pro to 0.5."),
-        ({"min_util": 1, "contains": ["a", "z"]}, "--contains emptied"),
-        ({"top_k": 5, "min_length": 5}, "No itemset that occurs meets --min-length"),
+        ({"min_util": 1000}, "min_util emptied the result: the best single item has utility 96."),
+        ({"min_util": 1, "min_pro": 0.9}, "The likeliest meets min_pro=0.71."),
+        ({"min_util": 90, "min_pro": 0.6}, "lower min_pro to 0.5."),
+        ({"min_util": 1, "contains": ["a", "z"]}, "contains emptied"),
+        ({"top_k": 5, "min_length": 5}, "No itemset that occurs meets min_length"),
     ],
 )
 def test_an_empty_result_says_why(options, words):
@@ -176,16 +177,15 @@ def test_an_empty_result_says_why(options, words):
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({}, "Give --min-util"),
-        ({"min_util": "lots"}, "--min-util must be a number"),
-        ({"min_util": math.nan}, "--min-util must be a number"),
-        ({"min_util": 1, "min_pro": 25}, "--min-pro is a share"),
-        ({"top_k": 0}, "--top-k must be a whole number"),
-        ({"top_k": 1, "min_length": 3, "max_length": 2}, "is more than --max-length"),
+        ({"min_util": "lots"}, "^min_util must be a number"),
+        ({"min_util": math.nan}, "^min_util must be a number"),
+        ({"min_util": 1, "min_pro": 25}, "^min_pro is a share"),
+        ({"top_k": 0}, "^top_k must be a whole number"),
+        ({"top_k": 1, "min_length": 3, "max_length": 2}, "^min_length=3 is more than max_length=2"),
         ({"top_k": 1, "contains": "a", "exclude": "a"}, "in both"),
-        ({"top_k": 1, "threads": 0}, "--threads must be"),
-        ({"top_k": 1, "master": "local"}, "--master is for Spark"),
-        ({"top_k": 1, "output_format": "csv"}, "needs --output"),
+        ({"top_k": 1, "threads": 0}, "^threads must be"),
+        ({"top_k": 1, "master": "local"}, "^master is for Spark"),
+        ({"top_k": 1, "output_format": "csv"}, "^output_format needs output"),
     ],
 )
 def test_bad_options(options, words):
@@ -206,7 +206,7 @@ def test_the_limit_on_items_in_a_transaction():
 
 def test_the_limit_on_itemsets_is_exact():
     assert len(mine(one_long_transaction(10), min_util=1, max_itemsets=1023)) == 1023
-    with pytest.raises(TooManyItemsetsError, match="--top-k"):
+    with pytest.raises(TooManyItemsetsError, match="with top_k"):
         mine(one_long_transaction(10), min_util=1, max_itemsets=1022)
 
 

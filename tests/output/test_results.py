@@ -59,14 +59,14 @@ def test_text_formats_go_by_the_name(tmp_path):
     mine().write(tmp_path / "best.txt")
     assert len((tmp_path / "best.csv").read_text().splitlines()) == 11
     assert (tmp_path / "best.txt").read_text().startswith("d e #UTIL: 166")
-    with pytest.raises(InputError, match="--overwrite"):
+    with pytest.raises(InputError, match="overwrite=True"):
         mine(output=tmp_path / "best.csv")
 
 
 def test_overwrite_keeps_the_old_result_until_the_new_one_is_whole(tmp_path):
     output = tmp_path / "result"
     mine(output=output)
-    with pytest.raises(InputError, match="--overwrite"):
+    with pytest.raises(InputError, match="overwrite=True"):
         mine(output=output)
     with pytest.raises(hupnu_spark.TooManyItemsetsError):
         mine(one_long_transaction(20), min_util=1, max_itemsets=10**5, output=output, overwrite=True)
@@ -98,7 +98,7 @@ def test_overwrite_never_removes_what_is_not_ours(tmp_path):
     [
         (lambda folder: (folder / "_SUCCESS").unlink(), "incomplete"),
         (lambda folder: (folder / "_summary.json").write_text("{"), "not a hupnu result"),
-        (lambda folder: (folder / "_summary.json").write_text('{"format_version": 2, "itemsets": 1}'), "Upgrade"),
+        (lambda folder: (folder / "_summary.json").write_text('{"format_version": 3, "itemsets": 1}'), "Upgrade"),
         (lambda folder: next(folder.glob("part-*")).write_text("x"), "cannot be read"),
         (lambda folder: shutil.copy(next(folder.glob("part-*")), folder / "part-9.parquet"), "damaged"),
         (shutil.rmtree, "does not exist"),
@@ -112,7 +112,7 @@ def test_load_refuses_what_is_not_whole(tmp_path, damage, words):
 
 
 @settings(max_examples=100)
-@given(questions(), st.integers(1, 9))
+@given(questions(never=["min_support", "min_all_confidence", "weighted", "closed"]), st.integers(1, 9))
 def test_top_sorts_and_filters_a_batch_at_a_time(question, batch):
     db, options = question
     options.pop("min_pro", None)
@@ -140,3 +140,33 @@ def test_a_closed_result_says_so():
         assert len(result.itemsets) == 10
     with pytest.raises(HupnuError, match="closed"):
         result.top()
+
+
+@pytest.mark.parametrize("kind", [tuple, frozenset])
+def test_results_can_be_joined_in_pandas(kind):
+    both = mine().to_pandas(items_as=kind).merge(mine(min_util=103).to_pandas(items_as=kind), on="items")
+    assert both["items"].tolist() == [kind("de"), kind("be")]
+
+
+def test_certain_data_shows_its_support_once():
+    assert "expected" not in repr(mine(probability_col="none", min_pro=0))
+    assert "expected support" in repr(mine()).splitlines()[0]
+
+
+def test_a_name_that_promises_another_format_gets_a_notice(tmp_path, capsys):
+    mine(output=tmp_path / "best.xlsx").write(tmp_path / "best.json")
+    said = capsys.readouterr().err
+    assert "not a .xlsx file" in said and "not a .json file" in said
+    assert len(hupnu_spark.load(tmp_path / "best.xlsx")) == 10
+    mine(output=tmp_path / "best.parquet").write(tmp_path / "run.2")
+    assert not capsys.readouterr().err
+
+
+def test_a_weighted_result_is_ordered_and_written_by_its_weighted_utility(tmp_path):
+    result = mine(weighted=True, min_util=80, output=tmp_path / "result")
+    assert result.top(9)["items"].to_pylist() == [["d", "e"], ["b", "e"], ["d"], ["a"]][: len(result)]
+    assert result.top(9, min_util=100)["items"].to_pylist() == [["d", "e"]]
+    result.write(tmp_path / "best.csv")
+    assert (tmp_path / "best.csv").read_text().splitlines()[0].endswith("support,weighted_utility")
+    with pytest.raises(InputError, match="no weighted utility"):
+        mine().top(by="weighted_utility")

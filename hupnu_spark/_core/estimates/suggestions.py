@@ -23,20 +23,26 @@ class Rung(NamedTuple):
     itemsets: int
 
 
+class Suggestions(NamedTuple):
+    rungs: list[Rung]
+    too_slow: Goal | None
+    """The goal at which counting was given up, if it was."""
+
+
 def round_values(lowest: int, highest: int) -> list[int]:
     """…, 100, 70, 50, 30, 20, 15, 10, 7, …, from `highest` down to `lowest`."""
     values = {step * 10**power // 10 for power in range(len(str(highest))) for step in (10, 15, 20, 30, 50, 70)}
     return sorted((value for value in values if lowest <= value <= highest), reverse=True)
 
 
-def climb_down(sample: Iterable[Rows], ranks: int, values: Sequence[int], goals: Sequence[Goal]) -> list[Rung]:
+def climb_down(sample: Iterable[Rows], ranks: int, values: Sequence[int], goals: Sequence[Goal]) -> Suggestions:
     """Lower min_util until the itemsets are many, or counting them is no longer quick.
 
     A later, stricter goal is tried only if the earlier one gave few itemsets before that point.
     """
-    db, rungs = arrange_rows(list(sample), ranks), []
+    db, rungs, too_slow = arrange_rows(list(sample), ranks), [], None
     for goal in goals:
-        reached = 0
+        reached, too_slow = 0, None
         for least in values:
             searcher = Searcher(db, np.zeros(ranks, np.int32), replace(goal, min_utility=least), batch=1)
             count = 0
@@ -45,6 +51,7 @@ def climb_down(sample: Iterable[Rows], ranks: int, values: Sequence[int], goals:
                 if searcher.work > _WORK_PER_RUNG:
                     break
             if searcher.work > _WORK_PER_RUNG:
+                too_slow = replace(goal, min_utility=least)
                 break
             if (targets := sum(count >= target for target in _TARGETS)) > reached:
                 rungs.append(Rung(replace(goal, min_utility=least), count))
@@ -53,4 +60,4 @@ def climb_down(sample: Iterable[Rows], ranks: int, values: Sequence[int], goals:
                 break
         if reached > len(_TARGETS) // 2:
             break
-    return rungs
+    return Suggestions(rungs, too_slow)

@@ -1,0 +1,47 @@
+"""One search, on an input that is open: the item pass here, and the rest in the engine."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+from hupnu_spark._commands.names import did_you_mean, items_named, names_of
+from hupnu_spark._commands.opening import Run
+from hupnu_spark._commands.summary import summarise
+from hupnu_spark._core.items.census import Census, ItemPass
+from hupnu_spark._core.items.scope import Scope
+from hupnu_spark._core.items.statistics import Order
+from hupnu_spark._core.search.goal import Goal
+from hupnu_spark._core.task import Task
+from hupnu_spark._engines.base import Loaded, Outcome
+from hupnu_spark._options.search import Query
+
+
+def search(run: Run, query: Query, folder: str | None, keep: bool) -> tuple[Outcome, dict[str, Any]]:
+    """Read, count the items, and search: into Parquet parts in `folder`, or else into `Outcome.itemsets`."""
+    loaded = run.read()
+    scope = scope_of(query, loaded)
+    census, goal = survey_items(run, ItemPass(scope, Goal.of(query, loaded.totals), query.top_k))
+    order = Order.of(census.promising, scope.required)
+    task = Task(loaded.totals, scope, order, goal, query.top_k, query.max_itemsets)
+    if (names := names_of(order.ascending, loaded)) is not None:
+        task = replace(task, names=names)
+    outcome = run.engine.search(task, folder, keep)
+    return outcome, summarise(run.engine.name, query, loaded, census, task, outcome, run.progress)
+
+
+def scope_of(query: Query, loaded: Loaded) -> Scope:
+    return Scope(items_named("--contains", query.contains, loaded), items_named("--exclude", query.exclude, loaded))
+
+
+def survey_items(run: Run, item_pass: ItemPass) -> tuple[Census, Goal]:
+    census, goal = item_pass.conclude(run.engine.reduce("counting items", item_pass.split, item_pass.merge))
+    if census.case_twins:
+        examples = "; ".join(" and ".join(map(repr, twins[:3])) for twins in census.case_twins[:3])
+        run.progress.notice(f"Some items differ only in case, and are kept apart: {examples}.")
+    for option, items in (("--contains", item_pass.scope.required), ("--exclude", item_pass.scope.excluded)):
+        if missing := [item for item in items.to_pylist() if item not in census.named]:
+            some = ", ".join(map(repr, missing[:10])) + f" and {len(missing) - 10:,} more" * (len(missing) > 10)
+            absent = f"item {some} of {option} is" if len(missing) == 1 else f"items {some} of {option} are"
+            run.progress.notice(f"The {absent} not in the input.{did_you_mean(run.engine, run.read(), missing[0])}")
+    return census, goal
