@@ -16,7 +16,12 @@ from hupnu_spark._core.counting.offers import Offers
 
 FILES = ("online_retail.csv.gz", "online_retail.csv")
 CUT = "2011-09-01"
-SUPPORTS = (20, 100)
+VARIANTS = {
+    "Pairs in at least 20 invoices": (20, 1.0),
+    "Pairs in at least 100 invoices": (100, 1.0),
+    "Chosen after seeing those: as the first, learning from lines capped at their 99th percentile": (20, 0.99),
+}
+"""The least support, and the quantile at which a line's revenue is capped."""
 TOP, SEED, RESAMPLES = 5, 0, 2000
 
 
@@ -31,8 +36,10 @@ def run(bench: Bench) -> Iterator[Table]:
         "best-sellers by revenue": best_sellers(earlier.groupby("item")["utility"].sum(), trials["basket"]),
         "best-sellers by baskets": best_sellers(earlier.groupby("item").size(), trials["basket"]),
     }
-    for support in SUPPORTS:
-        data = earlier[["transaction", "item", "utility"]]
+    for title, (support, cap) in VARIANTS.items():
+        data = earlier[["transaction", "item"]].assign(
+            utility=earlier["utility"].clip(upper=earlier["utility"].quantile(cap))
+        )
         rules = hupnu_spark.rules(
             data, min_util=0, min_support=support, max_length=2, threads=bench.threads, progress=False
         )
@@ -47,7 +54,7 @@ def run(bench: Bench) -> Iterator[Table]:
             f"{trials['revenue'].sum():,.0f} in all. A hit is a hidden product among the top {TOP}. The intervals are "
             f"95%, from {RESAMPLES:,} resamples of the customers."
         )
-        yield Table(f"Pairs in at least {support} invoices", [method], scores(trials, by_rules | offers))
+        yield Table(title, [method], scores(trials, by_rules | offers))
 
 
 def sales(lines: pd.DataFrame) -> pd.DataFrame:

@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from hupnu_spark._commands.findings import Findings, about, answered
 from hupnu_spark._commands.given import given_itemsets
+from hupnu_spark._commands.names import did_you_mean
 from hupnu_spark._commands.opening import Run
 from hupnu_spark._commands.result import Result
 from hupnu_spark._core.counting.evaluation import UNKNOWN_NAMED, Evaluating, evaluation_schema
@@ -85,13 +86,14 @@ def evaluate(call: Evaluate) -> Evaluation:
     def find(run: Run) -> Evaluation:
         given = given_itemsets(call.itemsets, getattr(run.engine, "spark", None))
         loaded = run.read()
-        given = given.typed_for(loaded.item_type)
+        given = given.unlabelled(loaded).typed_for(loaded.item_type)
         tables = portions((pa.Table.from_arrays([lists], ["items"]) for lists in given.lists), PORTION)
         counted = (Evaluating(plain(table["items"]), loaded.totals) for table in tables)
         rows, fates = tabulate(run.engine, loaded, "counting itemsets", counted, evaluation_schema(given.item_type))
         if unknown := sorted({item for fate in fates for item in fate.unknown}):
             names = ", ".join(map(repr, unknown[:UNKNOWN_NAMED])) + " and more" * (len(unknown) > UNKNOWN_NAMED)
-            run.progress.notice(f"The input has no item {names}. An itemset with such an item gets zeros.")
+            hint = did_you_mean(run.engine, loaded, unknown[0]) if given.earlier is None else ""
+            run.progress.notice(f"The input has no item {names}. An itemset with such an item gets zeros.{hint}")
         summary = about(run) | {
             "absent_itemsets": sum(fate.absent for fate in fates),
             "losing_itemsets": sum(fate.losing for fate in fates),

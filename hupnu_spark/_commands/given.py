@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +15,19 @@ import pyarrow.parquet as pq
 
 from hupnu_spark._commands.findings import SPREADSHEET_ROWS, Findings
 from hupnu_spark._commands.load import open_result
+from hupnu_spark._commands.names import items_named
 from hupnu_spark._commands.result import Result
-from hupnu_spark._core.data.vectors import is_list, is_text, list_lengths, lists_of, plain, plain_integers, trimmed
+from hupnu_spark._core.data.vectors import (
+    is_list,
+    is_text,
+    list_lengths,
+    lists_of,
+    plain,
+    plain_integers,
+    texts,
+    trimmed,
+)
+from hupnu_spark._engines.base import Loaded
 from hupnu_spark._engines.choice import as_path, is_spark_frame
 from hupnu_spark._errors import InputError
 from hupnu_spark._output.file_systems import absolute, is_remote
@@ -34,6 +45,19 @@ class Given:
     earlier: Result | None = None
     """The result that they come from."""
     paths: list[str] = field(default_factory=list)
+
+    def unlabelled(self, loaded: Loaded) -> Given:
+        """With items in place of the names of `--label-col`, where someone wrote those."""
+        if loaded.report.labels is None or self.earlier is not None or not self.whole or not is_text(self.item_type):
+            return self
+        [lists] = self.lists
+        words = lists.flatten().dictionary_encode()
+        names = set(loaded.report.labels["label"].to_pylist())
+        meant = [
+            str(items_named("evaluate", [word], loaded)[0].as_py()) if word in names else word
+            for word in words.dictionary.to_pylist()
+        ]
+        return replace(self, lists=[lists_of(texts(meant).take(words.indices), list_lengths(lists))])
 
     def typed_for(self, item_type: pa.DataType) -> Given:
         """With items of a type that can be compared with the input's. Where nothing else fits both, that is text."""

@@ -76,11 +76,11 @@ class Rules(Findings):
         if not len(self):
             return [size, self._why_empty()]
         names = named(shown, "antecedent", "consequent")
-        columns = {"with": names[: len(shown)], "comes": names[len(shown) :], **rule_figures(shown)}
+        columns = {"antecedent": names[: len(shown)], "consequent": names[len(shown) :], **rule_figures(shown)}
         return [
             table_of(columns, texts=2),
             size + self._part_shown(shown, order or "highest expected gain first"),
-            "Expected gain is what the second item brings to a transaction that holds the first. Rules are "
+            "Expected gain is what the consequent brings to a transaction that holds the antecedent. Rules are "
             "associations and not causes.",
             *self._advice(shown),
         ]

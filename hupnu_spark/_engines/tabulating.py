@@ -17,7 +17,7 @@ def tabulate(
     engine: Engine, loaded: Loaded, phase: str, portions: Iterable[Tabulation], schema: pa.Schema
 ) -> tuple[Rows, list[Any]]:
     """The rows of all portions, which each take one pass over the blocks, and the notes of their pieces."""
-    finish = partial(labelled, getattr(loaded.report, "labels", None))
+    finish = partial(labelled, loaded.report.labels)
     schema = finish(pa.Table.from_batches([], schema)).schema
     if engine.name == "spark":
         from hupnu_spark._engines.spark.rows import tabulate_on_spark

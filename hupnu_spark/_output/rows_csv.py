@@ -17,7 +17,7 @@ _ROWS = 1 << 16
 _MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?"
 _MISREAD = (
     r"(?i)^[^\pL\pN]|[\x00-\x1f]|^$|^(true|false)$"  # a formula, an error value or a truth value
-    rf"|^([^\pL]|{_MONTH})*\d([^\pL]|{_MONTH}|[et]|[ap]m?)*$"  # a number, a date or a time
+    rf"|^([^\pL]|{_MONTH})*\d([^\pL]|{_MONTH}|[et]|[ap]m| [ap])*$"  # a number, a date or a time
 )
 _SHORT_INTEGER = r"^(0|-?[1-9]\d{0,10})$"
 """A spreadsheet makes a number of it, but shows and saves the same digits."""
