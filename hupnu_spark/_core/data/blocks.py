@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from hupnu_spark._core.compiling.jit import at, frozen, kernel
 from hupnu_spark._core.data.arrays import encode, from_numpy, to_numpy
 from hupnu_spark._core.data.lines import Lines
-from hupnu_spark._core.data.totals import Totals, rescaled, signed_sums
+from hupnu_spark._core.data.totals import Totals, rescaled, signed_sums, weighted_gains
 
 NO_PROBABILITIES: NDArray[np.float64] = np.empty(0)
 
@@ -85,6 +85,7 @@ def pack(batches: Sequence[Lines]) -> Block:
         lines=len(lines),
         merged_lines=repeats,
         uncertain=len(columns[2]) > 0,
+        weighted_gains=weighted_gains(columns[1], columns[2]),
     )
     return Block(starts, columns[0], columns[1], columns[2], items, ids, totals)
 
@@ -117,16 +118,16 @@ def _group(transactions: pa.Array) -> tuple[NDArray[np.int64], pa.Array, NDArray
     """Where each transaction starts, its id, and the order that brings its lines together, if they are not yet."""
     keys = to_numpy(transactions) if pa.types.is_integer(transactions.type) else encode(transactions)[0]
     order = None
-    starts = _run_starts(keys)
+    starts = run_starts(keys)
     heads = keys[starts[:-1]]
     if np.any(heads[1:] < heads[:-1]):
         codes, distinct = encode(transactions)
         order = order_by_code(codes, len(distinct))[0]
-        starts = _run_starts(codes[order])
+        starts = run_starts(codes[order])
     return starts, transactions.take(from_numpy(starts[:-1] if order is None else order[starts[:-1]])), order
 
 
-def _run_starts(keys: NDArray[Any]) -> NDArray[np.int64]:
+def run_starts(keys: NDArray[Any]) -> NDArray[np.int64]:
     edges = np.ones(len(keys) + 1, bool)
     np.not_equal(keys[1:], keys[:-1], out=edges[1:-1])
     return np.flatnonzero(edges)

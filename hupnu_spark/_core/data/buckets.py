@@ -23,14 +23,21 @@ def scatter(lines: Lines, buckets: int) -> Iterator[tuple[int, Lines]]:
 
 
 def bucket_of(values: pa.Array, buckets: int) -> NDArray[np.int32]:
+    return (mixed(hashes_of(values)) % np.uint64(buckets)).astype(np.int32)
+
+
+def hashes_of(values: pa.Array) -> NDArray[np.uint64]:
+    """64 bits for each value, the same in every process. An integer stands for itself."""
+    if not len(values):
+        return np.empty(0, np.uint64)
     if pa.types.is_integer(values.type):
-        return (mixed(to_numpy(values).astype(np.uint64)) % np.uint64(buckets)).astype(np.int32)
+        return to_numpy(values).astype(np.uint64)
     codes, distinct = encode(values)
     text = distinct if pa.types.is_binary(distinct.type) else distinct.cast(pa.large_string())
     _, offsets, data = text.cast(pa.large_binary()).buffers()
     hashes = np.empty(len(distinct), np.uint64)
     _hash_bytes(frozen(np.frombuffer(offsets, np.int64), np.int64), frozen(np.frombuffer(data, "u1"), "u1"), hashes)
-    return (mixed(hashes) % np.uint64(buckets)).astype(np.int32)[codes]
+    return hashes[codes]
 
 
 def mixed(keys: NDArray[np.uint64]) -> NDArray[np.uint64]:
