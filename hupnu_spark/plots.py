@@ -119,7 +119,7 @@ def top_itemsets(
         keys += ax.plot([], [], "v", color="black", markersize=5, label="item whose own total is negative")
     ax.set_yticks(places, names, fontsize="small", **_PLAIN_TEXT)
     ax.set_ylim(len(table) - 0.4, -0.6)
-    _list_beside(ax, 50, "net", [*map(_amount, net)])
+    _list_beside(ax, 50, "net", [f"{value:,.0f}" if abs(net).max() >= 100 else f"{value:.3g}" for value in net])
     _list_beside(ax, 105, "support", [f"{support:,}" for support in table["support"].to_pylist()])
     _tidy(ax, ax.xaxis)
     if keys:
@@ -177,10 +177,6 @@ def _names(rows: pa.Table) -> list[list[str]]:
 def _joined(names: list[str], *, width: int) -> str:
     """At most two lines."""
     return textwrap.fill(" + ".join(names), width, max_lines=2, placeholder=f" … ({len(names)} in all)")
-
-
-def _amount(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 
 def _tidy(ax: Axes, *numeric: Axis) -> None:

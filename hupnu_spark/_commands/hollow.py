@@ -43,13 +43,16 @@ def _of_the_best(some: int, rows: list[Row]) -> str:
 def _rests_on_few(rows: list[Row], summary: Mapping[str, Any]) -> str | None:
     enough = recurring(summary["transactions"])
     rare = [row["support"] for row in rows if row["support"] < min(enough, 5)]
-    if len(rare) < _MOST * len(rows) or summary["transactions"] < 3 or (summary.get("min_support") or 1) > 1:
+    if len(rare) < _MOST * len(rows) or summary["transactions"] < 3:
         return None
     few = "just one transaction" if max(rare) == 1 else f"at most {count(max(rare), 'transaction')}"
-    return (
-        f"This rests on a few transactions: {_of_the_best(len(rare), rows)} itemsets are each in {few}. "
-        f"--min-support {max(min(enough, 10), max(rare) + 1)} keeps those that recur."
-    )
+    helps = f"--min-support {max(min(enough, 10), max(rare) + 1)} keeps those that recur."
+    if (summary.get("min_support") or 1) > 1:
+        helps = (
+            "A higher --min-support keeps any that recur more. If none does, mine categories (--item-col) "
+            "or customers (--transaction-col)."
+        )
+    return f"This rests on a few transactions: {_of_the_best(len(rare), rows)} itemsets are each in {few}. {helps}"
 
 
 def _near_copies(rows: list[Row], summary: Mapping[str, Any]) -> str | None:
