@@ -30,7 +30,7 @@ from hupnu_spark._input.values.numbers import Numbers, read_numbers
 from hupnu_spark._input.values.units import LISTED_TWICE, Index, UnitUtilities
 from hupnu_spark._options.reading import ROLES, ReadOptions
 
-_FRAME = "the unit utilities"
+_FRAME = "the table of prices"
 
 
 def read_units(given: Any, options: ReadOptions) -> UnitUtilities:

@@ -4,10 +4,13 @@ import gzip
 import subprocess
 import sys
 
+import numpy as np
+import polars as pl
 import pyarrow as pa
 import pytest
 
 from hupnu_spark import InputError
+from hupnu_spark._input.lines.batches import BATCH_ROWS
 from hupnu_spark._input.local import estimate_lines
 from hupnu_spark._options.reading import ReadOptions
 from tests.input import writers
@@ -89,6 +92,29 @@ def test_a_delta_table_is_refused(save):
 def test_estimates_are_near(save, form):
     path = save(writers.FORMATS[form](database([(item, 12, 0.5) for item in range(10)]) * 500))
     assert 2500 <= estimate_lines(path, ReadOptions()) <= 10_000
+
+
+LONG = [[f"w{(n + k) % 400}" for k in range(300)] for n in range(40)]
+
+
+@pytest.mark.parametrize("form", ["baskets", "padded baskets", "baskets in Parquet", "one-hot", "one-hot Parquet"])
+def test_long_baskets_are_measured_in_files(save, form):
+    write, kind = writers.BASKET_FORMATS[form]
+    options = ReadOptions(format=kind, unit_utilities="not read yet")
+    assert estimate_lines(save(write(LONG)), options) == pytest.approx(12_000, rel=0.15)
+
+
+def test_long_baskets_are_measured_in_memory():
+    table = pa.table({"items": [["w"]] * 400 + LONG * 10})
+    for data in (table, table.to_pandas(), pl.from_arrow(table), table["items"].to_pylist()):
+        assert estimate_lines(data, ReadOptions(default_unit_utility=1)) == pytest.approx(120_400, rel=0.15)
+
+
+@pytest.mark.parametrize("in_file", [True, False])
+def test_batches_of_long_baskets_stay_small(save, in_file):
+    table = pa.table({"items": pa.FixedSizeListArray.from_arrays(np.arange(1_200_000) % 300, 300)})
+    batches = read_local(save(writers.parquet(table)) if in_file else table, default_unit_utility=1).batches
+    assert max(map(len, batches)) <= BATCH_ROWS < sum(map(len, batches))
 
 
 def test_estimates_of_what_is_not_here(tmp_path):

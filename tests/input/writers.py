@@ -88,8 +88,46 @@ FORMATS = {
     "cell-lists": lambda database: delimited(
         [["items", "item_utilities", "item_probabilities"], *(_fields(lines, " ") for lines in database)]
     ),
+    "comma-lists": lambda database: delimited(
+        [["items", "item_utilities", "item_probabilities"], *(_fields(lines, ",") for lines in database)], "\t"
+    ),
+    "literals": lambda database: delimited(
+        [["items", "utilities", "probabilities"]]
+        + [
+            [each["items"], f"[{', '.join(map(str, each['utilities']))}]", each["probabilities"]]
+            for each in list_records(database)
+        ]
+    ),
     "spmf": spmf,
+    "pami-commas": lambda database: spmf(database, ","),
     "pami": lambda database: spmf(database, "\t"),
 }
-WORDS_ONLY = {"cell-lists", "spmf", "pami"}
+WORDS_ONLY = {"cell-lists", "comma-lists", "spmf", "pami", "pami-commas"}
 """Formats whose items cannot hold every character."""
+
+
+def _one_hot(baskets, yes, no):
+    items = sorted({item for basket in baskets for item in basket})
+    return [items, *([yes if item in basket else no for item in items] for basket in baskets)]
+
+
+def _padded(baskets):
+    width = max(map(len, baskets)) + 1
+    return [[f"Item {n + 1}" for n in range(width)], *(basket + [None] * (width - len(basket)) for basket in baskets)]
+
+
+def _typed(table):
+    return pa.Table.from_pylist([dict(zip(table[0], row, strict=True)) for row in table[1:]])
+
+
+BASKET_FORMATS = {
+    "baskets": (delimited, "baskets"),
+    "padded baskets": (lambda baskets: delimited(_padded(baskets)), "baskets"),
+    "baskets in Parquet": (lambda baskets: parquet(_typed(_padded(baskets))), "baskets"),
+    "baskets in a workbook": (lambda baskets: workbook(Sales=baskets), "baskets"),
+    "one-hot": (lambda baskets: delimited(_one_hot(baskets, True, False)), "wide"),
+    "ticks": (lambda baskets: delimited(_one_hot(baskets, "x", "")), "wide"),
+    "one-hot Parquet": (lambda baskets: parquet(_typed(_one_hot(baskets, True, False)), row_group_size=2), "wide"),
+    "one-hot JSON": (lambda baskets: json_lines(_typed(_one_hot(baskets, 1, 0)).to_pylist()), "wide"),
+}
+"""Formats with no utilities: how each writes a list of baskets, and its --format."""

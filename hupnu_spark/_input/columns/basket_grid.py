@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from dataclasses import replace
 from itertools import pairwise
 
 from hupnu_spark._errors import InputError
-from hupnu_spark._input.columns import headers
+from hupnu_spark._input.columns import headers, words
 from hupnu_spark._input.columns.cell_lists import PAIRS, are_pairs
 from hupnu_spark._input.columns.header_row import Grid, is_blank, sample_of
 from hupnu_spark._input.columns.layout import ColumnMapping
@@ -62,6 +63,9 @@ class BasketGrid:
         if are_pairs([cell for row in self.rows for cell in row]):
             return True
         kinds = {"".join("w" if rough_number(cell) is None else "n" for cell in row) for row in self.rows}
+        if all(set(kind) == {"n"} for kind in kinds):  # then only their lengths, all odd or all even, give them away
+            many = len(self.rows) >= 10 or self.has_ids
+            return many and len(kinds) > 2 and len({len(kind) % 2 for kind in kinds}) == 1
         return len(kinds) > 1 and any(
             all(kind[skip:] == pair * (len(kind[skip:]) // 2) for kind in kinds) and max(map(len, kinds)) > 3
             for skip in (0, 1)
@@ -74,7 +78,7 @@ class BasketGrid:
         if len(rows) < 2 or self.is_flags or self.has_ids or self.has_pairs:
             return False
         if self.has_header:
-            return len(rows[0]) > 1 and len({*map(len, self.written[1:])}) > 1  # else it is read as a table
+            return len({*map(len, self.written[1:])}) > 1  # else it is read as a table
         cells = [*rows[0], *self.later]
         codes = all(map(str.isdecimal, cells))
         if not codes and 10 * sum(rough_number(cell) is not None for cell in cells) > len(cells):
@@ -95,7 +99,11 @@ class BasketGrid:
     def explained(self, error: InputError) -> InputError:
         """The error for rows that were tried as a table, and had no header, with what they seem to be."""
         said = isinstance(error, NoUtilitiesError) or "--format wide" in str(error)
-        return error if said else InputError(f"{error} {self._advice()}")
+        return (
+            error
+            if said or words.suggesting("item", self.rows[0] if self.rows else [])
+            else InputError(f"{error} {self._advice()}")
+        )
 
     def _advice(self) -> str:
         if self.has_pairs:
@@ -127,7 +135,7 @@ class BasketGrid:
             notices.append(f"Each cell is taken as an item, though this seems to hold {PAIRS}")
         elif self.has_ids and not options.columns("transaction"):
             notices.append(f"Each cell is taken as an item. {_IDS}")
-        elif len(self.rows) > 3 and not self._first_recurs and not all(map(str.isdecimal, self.rows[0])):
+        elif len(self.rows) > 3 and not self._first_recurs and not re.search(r"^\d+$|,", self.rows[0][0]):
             notices.append(f"The first row, which begins {self.rows[0][0][:40]!r}, is taken as a basket, not a header.")
         padded = [[*row, *[""] * (len(names) - len(row))] for row in body]
         mapping = Spread(sample_of(names, padded), options).baskets()

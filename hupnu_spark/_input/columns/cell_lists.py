@@ -11,13 +11,14 @@ from functools import cached_property
 import numpy as np
 import pyarrow as pa
 
-from hupnu_spark._core.data.vectors import blank, is_text, list_lengths, split_words
+from hupnu_spark._core.data.vectors import blank, is_text, list_lengths, split_words, texts
 from hupnu_spark._errors import InputError
 from hupnu_spark._input.columns import headers
 from hupnu_spark._input.columns.layout import ListStyle
 from hupnu_spark._input.columns.sample import Sample
 from hupnu_spark._input.values.cells import is_bracketed, split_literals
 from hupnu_spark._input.values.numbers import read_numbers
+from hupnu_spark._input.values.units import UNLISTED, UnitUtilities
 
 PAIRS = (
     "items paired with quantities, which cannot be read. Save them with a row per line, under a header such as "
@@ -51,6 +52,7 @@ class ItemCells:
     sample: Sample
     item: int
     keys: Sequence[int]
+    units: UnitUtilities | None
 
     @cached_property
     def cells(self) -> list[str]:
@@ -69,6 +71,12 @@ class ItemCells:
     def parts(self, separator: str) -> list[list[str]]:
         return [[part.strip() for part in cell.split(separator) if part.strip()] for cell in self.cells if cell]
 
+    def priced(self, items: Sequence[str]) -> bool:
+        """Whether the table of prices lists most of these."""
+        if self.units is None or not items:
+            return False
+        return bool(np.mean(self.units.rows_of(texts(sorted(set(items)))) != UNLISTED) > 0.5)
+
     def agrees(self, position: int, style: ListStyle) -> bool:
         """Whether a column has a value for each item, in nearly every row where either has several."""
         counts = [
@@ -80,22 +88,28 @@ class ItemCells:
 
     def punctuated(self, numbers: Sequence[int]) -> ListStyle | None:
         """Lists in brackets or between punctuation marks, where the evidence leaves no real doubt."""
-        if are_literals(self.cells):
+        if are_literals(self.cells) and not self.priced(self.cells):
             return self._literals()
         written = [i for i in numbers if is_text(self.sample.fields[i].type)]
         for separator in _SEPARATORS:
             rows = self.parts(separator)
-            if (longest := max(map(len, rows), default=0)) < 2:
+            longest = max(map(len, rows), default=0)
+            if longest < 2 or self.priced([cell for cell in self.cells if separator in cell]):
                 continue
             style, alone = ListStyle(separator), not self.ids_repeat
-            if any(self.agrees(i, style) for i in written):
+            if self.priced([part for row in rows if len(row) > 1 for part in row]):
+                found = True
+            elif any(self.agrees(i, style) for i in written):
                 found = longest > 2 or (alone and (self.plural or _recur(rows))) or _change_places(rows)
             elif numbers and self.spaced(numbers):
                 found = False
             elif self.plural or not self.keys:
                 found = (alone and (not numbers or _recur(rows))) or _change_places(rows)
             else:
-                found = alone and (_change_places(rows) or (_are_codes(rows) and len({*map(len, rows)}) > 1))
+                tight = (
+                    not any(f"{separator} " in cell for cell in self.cells) and not numbers and _recur(rows, alone=True)
+                )
+                found = alone and (tight or _change_places(rows) or (_are_codes(rows) and len({*map(len, rows)}) > 1))
             if found and are_pairs([part for row in rows for part in row]):
                 raise InputError(f"the column {self.sample.listed([self.item])} seems to hold {PAIRS}")
             if found:
@@ -115,6 +129,8 @@ class ItemCells:
         """Lists between spaces. Names have spaces too, so it takes a plural header, or as many numbers as items."""
         if not all(is_text(self.sample.fields[i].type) for i in numbers):
             return False
+        if not numbers and self.units:
+            return self.plural and not self.priced([cell for cell in self.cells if " " in cell])
         if not numbers:
             return self.plural and (
                 not self.ids_repeat or _are_codes(rows := self.parts(" ")) or _recur(rows, alone=True)
@@ -138,7 +154,7 @@ class ItemCells:
         for separator in _SEPARATORS + " ":
             rows = self.parts(separator)
             several = [cell for cell in self.cells if separator in cell]
-            if not several or (separator == " " and not (self.plural or _are_codes(rows))):
+            if not several or self.priced(several) or (separator == " " and not (self.plural or _are_codes(rows))):
                 continue
             hinted = self.plural or _recur(rows, alone=True) or _are_codes(rows) or are_literals(self.cells)
             if (hinted and not self.ids_repeat) or (separator != " " and _change_places(rows)):

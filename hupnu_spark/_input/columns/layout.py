@@ -47,7 +47,8 @@ class ColumnMapping:
 
     @property
     def roles(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(role_of(slot) for slot in self.positions if slot != "row_name"))
+        roles = [role_of(slot) for slot in self.positions if slot != "row_name"]
+        return tuple(dict.fromkeys("item" if role == "cell" and self.spread == "baskets" else role for role in roles))
 
     def holds_numbers(self, slot: str) -> bool:
         return slot in NUMBER_ROLES or (self.spread == "wide" and role_of(slot) == "cell")

@@ -27,12 +27,18 @@ def map_columns(sample: Sample, options: ReadOptions) -> ColumnMapping:
         spread = Spread(sample, options)
         if mapping := spread.detected():
             return mapping
+        if "item" in headers.roles_in(sample.names, options) or not _is_header(sample.names):
+            raise
         stem, places = numbered(sample.names)
         hints = []
-        if "item" not in headers.roles_in(sample.names, options):
-            codes = {rough_number(sample.names[i].strip()) is not None for i in spread.could_be_wide()}
-            if len(codes) == 1:  # a row of data, in place of a header, mixes names and numbers
-                hints.append("If each row is a transaction and each column an item, give --format wide.")
-            if places and names_places(stem):
-                hints.append("If each row is a basket of items, give --format baskets.")
+        if spread.could_be_wide():
+            hints.append("If each row is a transaction and each column an item, give --format wide.")
+        if places and names_places(stem):
+            hints.append("If each row is a basket of items, give --format baskets.")
         raise type(error)(" ".join([str(error), *hints])) from None
+
+
+def _is_header(names: list[str]) -> bool:
+    """A row of data in its place repeats a value, or mixes words and numbers."""
+    numbers = [rough_number(name.strip()) is not None for name in names]
+    return len(set(names)) == len(names) and len(set(numbers[1:])) == 1 and numbers[0] <= numbers[1]

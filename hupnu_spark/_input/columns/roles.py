@@ -12,6 +12,7 @@ from hupnu_spark._input.columns.layout import NUMBER_ROLES, ColumnMapping, ListS
 from hupnu_spark._input.columns.sample import Sample
 from hupnu_spark._input.report import NoUtilitiesError
 from hupnu_spark._input.values.numbers import holds_numbers
+from hupnu_spark._input.values.units import units_of
 from hupnu_spark._options.reading import ROLES, ReadOptions, flag
 
 
@@ -33,7 +34,7 @@ class RoleChoice:
         kind = sample.fields[positions["item"]].type
         if is_text(kind):
             keys = [i for slot, i in positions.items() if role_of(slot) == "transaction"]
-            self.cells = ItemCells(sample, positions["item"], keys)
+            self.cells = ItemCells(sample, positions["item"], keys, units_of(self.options))
             self.style = self.cells.punctuated([i for role in NUMBER_ROLES for i in self._candidates(role)])
         for role in ("probability", *self._utility_roles()):
             self._choose(role)

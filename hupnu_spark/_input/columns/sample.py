@@ -63,6 +63,8 @@ class Sample:
         positions: dict[str, int] = {}
         offered = units.offers if (units := units_of(options)) else ()
         for role in ROLES:
+            if role == "unit_utility" and role in offered:
+                continue
             for number, wanted in enumerate(options.columns(role), 1):
                 found = headers.named(wanted, self.names)
                 if not found and (options.declines(role) or role in offered):

@@ -23,6 +23,7 @@ from hupnu_spark._options.reading import ReadOptions, flag
 _NO_NAME = r"|Unnamed: \d+|__index_level_\d+__|_c0|\.\.\.1"
 _ITEM_STEMS = ("item", "product", "article", "artikel", "sku", "produit", "producto", "produkt")
 _BLANK_STEMS = ("", "v", "x", "c", "f", "col", "column", "field")
+_LARGEST_COUNT = 100_000
 
 
 def numbered(names: Sequence[str]) -> tuple[str, list[int]]:
@@ -81,7 +82,7 @@ class Spread:
             return None
         if items := self.could_be_wide():
             amounts = {rough_amount(cell) for i in items for cell in set(self.sample.cells(i))}
-            header = not all(rough_amount(self.sample.names[i].strip()) in (0, 1) for i in items)
+            header = len({self.sample.names[i] for i in items} - {"0", "1", "True", "False"}) >= len(items) / 3
             if header and ((amounts <= {0, 1} and 1 in amounts) or self.priced.issuperset(items)):
                 return self._mapping("wide", items)
         stem, places = numbered(self.sample.names)
@@ -135,8 +136,16 @@ class Spread:
         about_the_row = headers.fitting("transaction", [name]) or words.has_time(name) or re.search(TOTAL, name)
         if about_the_row or name in ("All", "t"):
             return shares and not distinct
-        serial = distinct and not shares and (len(values) >= 20 or (len(values) >= 5 and values == sorted(values)))
-        return not (serial and all(value.is_integer() for value in values)) and min(values) < 100_000
+        return not (distinct and not shares and self._is_serial(values)) and min(values) < _LARGEST_COUNT
+
+    def _is_serial(self, values: list[float]) -> bool:
+        """Whether the distinct numbers of the first column are ids, and not counts that differ by chance."""
+        if not all(value.is_integer() for value in values):
+            return False
+        if len(values) >= 20 or values != sorted(values):
+            return len(values) >= 20 or min(values) >= 100
+        others = {rough_amount(cell) or 0 for i in self.free[1:] for cell in self.sample.cells(i)}
+        return len(values) >= 5 or min(values) >= 100 or (len(values) >= 3 and max(others, default=2) <= 1)
 
     def _mapping(self, spread: str, items: list[int]) -> ColumnMapping:
         sample, wide = self.sample, spread == "wide"

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator
-from statistics import median
 
 import numpy as np
 import pyarrow as pa
@@ -62,7 +61,9 @@ def _like_quantities(sample: Sample, position: int) -> bool:
     if not name.strip() or words.has_id(name) or words.has_time(name) or words.has_money(name):
         return False
     values = None if headers.hints_at_probability(name) else sample.numbers(position)
-    return bool(values and 0 < median(values) < _LARGEST_USUAL_QUANTITY and 3 * values.count(0) < len(values))
+    return bool(
+        values and 0 < sorted(values)[len(values) // 2] < _LARGEST_USUAL_QUANTITY and 3 * values.count(0) < len(values)
+    )
 
 
 def _fractional(sample: Sample, position: int) -> bool:
@@ -97,16 +98,21 @@ def _like_probabilities(column: pa.Field, sample: Callable[[], pa.Array]) -> boo
     if headers.hints_at_probability(column.name):
         return True
     kind = column.type.value_type if is_list(column.type) else column.type
-    if re.search("discount|tax", headers.key(column.name)) or pa.types.is_integer(kind):
+    if (
+        re.search("discount|tax", headers.key(column.name))
+        or words.has_cost(column.name)
+        or words.has_discount(column.name)
+        or pa.types.is_integer(kind)
+    ):
         return False
     if not (holds_numbers(kind) or is_text(kind)):
         return False
     cells = plain(sample())
     cells = plain(cells.flatten()) if is_list(cells.type) else cells
     if is_text(kind):
-        words = " ".join(filter(None, cells.to_pylist())).replace(" %", "%").split()
+        written = " ".join(filter(None, cells.to_pylist())).replace(" %", "%").split()
         share = r"0?[.,]\d+|\d\d?([.,]\d+)?%"
-        in_range = all(re.fullmatch(rf"{share}|[01]([.,]0*)?|100([.,]0*)?%", word) for word in words)
-        return in_range and any(re.fullmatch(share, word) and word.strip("0.,%") for word in words)
+        in_range = all(re.fullmatch(rf"{share}|[01]([.,]0*)?|100([.,]0*)?%", word) for word in written)
+        return in_range and any(re.fullmatch(share, word) and word.strip("0.,%") for word in written)
     values = read_numbers(cells.drop_null()).values
     return bool(np.all((values >= 0) & (values <= 1)) and np.any((values > 0) & (values < 1)))

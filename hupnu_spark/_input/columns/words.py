@@ -6,15 +6,18 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-_LINE = "line|item|product|article|artikel|sku|variant|order|transaction|trans|txn|invoice|sales?|purchase|unit"
-_SOLD = f"{_LINE}|items|ordered|sold|purchased|bought|billed|net|of|no|num|number|verkaufte?|bestell|vend[iu]\\w*|de"
-_QUANTITY = "quantity|quantities|qty|qnty|units|pieces|pcs|itemcount|unitcount"
+_LINE = "line|item|product|article|artikel|sku|order|transaction|trans|txn|invoice|sales?|purchased?"
+_SOLD = f"{_LINE}|items|ordered|sold|bought|billed|net|of|no|num|number|verkaufte?|bestell|vend[iu]\\w*|de"
+_QUANTITY = "quantity|quantities|qty|qnty|units|pieces|pcs"
 _FOREIGN_QUANTITY = (
     "menge|anzahl|stuckzahl|stuck|quantite|qte|cantidad|unidades|quantidade|qtde?|quantita|qta|aantal|antall?|ilosc"
     "|mnozstvi|mennyiseg|maara|adet|miktar|количество|колво|кількість|数量|個数|수량"
 )
 _PRICE = "price|preis|prix|precio|preco|prezzo|prijs|pris|cena|цена|単価|单价|단가"
-_PER_UNIT = f"{_LINE}|retail|selling|list|per|each|net|einzel|stuck|verkaufs|unitaire|unitario"
+_PER_UNIT = (
+    "line|item|product|article|artikel|variant|sales?|unit|retail|selling|list|per|each|net"
+    "|einzel|stuck|verkaufs|unitaire|unitario"
+)
 _NAMES = {
     "quantity": f"({_SOLD})*({_QUANTITY}|{_FOREIGN_QUANTITY})({_SOLD})*",
     "unit_utility": f"({_PER_UNIT})*({_PRICE})({_PER_UNIT})*",

@@ -76,10 +76,10 @@ def raise_first_fault(conventions: Conventions, all_findings: Sequence[Findings]
 
 
 def _skipping_hint(all_findings: Sequence[Findings]) -> str:
-    bad = sum(findings.bad_rows.total() for findings in all_findings)
-    if bad <= sum(findings.good_rows for findings in all_findings):
+    causes = sum((findings.bad_rows for findings in all_findings), Counter[str]())
+    if causes.total() <= sum(findings.good_rows for findings in all_findings):
         return "--skip-bad-rows leaves such rows out."
-    return notices.MOSTLY_BAD if bad > 1 else ""
+    return notices.mostly_bad(causes) if causes.total() > 1 else ""
 
 
 def _examples(all_findings: Sequence[Findings], places: Places) -> Iterator[tuple[str, str]]:

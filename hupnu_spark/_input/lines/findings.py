@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from hupnu_spark._input.columns.layout import Layout
 
 EXAMPLES = 3
+WRONG_WIDTH = "wrong number of columns"
 UNDECODABLE = "\uffff"
 """Stands for bytes that are not text. They make a row bad only where they fall in a column that is used."""
 

@@ -8,24 +8,28 @@ from collections.abc import Iterator, Sequence
 from hupnu_spark._core.data.lines import MAX_DECIMALS
 from hupnu_spark._input.columns.layout import Layout
 from hupnu_spark._input.lines.conventions import Conventions
-from hupnu_spark._input.lines.findings import Findings
+from hupnu_spark._input.lines.findings import WRONG_WIDTH, Findings
 from hupnu_spark._input.lines.places import Places
 from hupnu_spark._options.reading import SHAPES
 
-MOSTLY_BAD = "Most rows are bad, so the cause is likely the format, the columns or the table of prices, not those rows."
-_CAUSES_SHOWN = 8
+_EXAMPLES_SHOWN = 5
+
+
+def mostly_bad(causes: Counter[str]) -> str:
+    advice = "Most rows are bad, so the cause is likely the format, the choice of columns or the table of prices."
+    ragged = causes.most_common(1)[0][0] == WRONG_WIDTH
+    return advice + " If each row is a basket of items, give --format baskets." * ragged
 
 
 def skipped_rows(causes: Counter[str], examples: dict[str, str], good: int) -> Iterator[str]:
+    """`examples` has one row for each cause."""
     if bad := causes.total():
         share = 100 * bad / (bad + good)
         shown = f"{share:.3g}%" if 0.01 <= share < 99.9 else "under 0.01%" if share < 1 else "over 99.9%"
-        each = [
-            f'{count:,} for "{cause}", such as {examples[cause]}' for cause, count in causes.most_common(_CAUSES_SHOWN)
-        ]
-        more = [f"And {len(causes) - _CAUSES_SHOWN} more causes."] * (len(causes) > _CAUSES_SHOWN)
-        start = f"--skip-bad-rows left out {bad:,} of {bad + good:,} rows ({shown}):"
-        yield " ".join([start, *each, *more, *[MOSTLY_BAD] * (bad > good)])
+        counts = ", ".join(f"{cause} ({count:,})" for cause, count in causes.most_common())
+        some = " ".join(examples[cause] for cause, _ in causes.most_common(_EXAMPLES_SHOWN))
+        notice = f"--skip-bad-rows left out {bad:,} of {bad + good:,} rows ({shown}): {counts}. For example, {some}"
+        yield f"{notice} {mostly_bad(causes)}" if bad > good else notice
 
 
 def of_values(conventions: Conventions, all_findings: Sequence[Findings], places: Places) -> Iterator[str]:

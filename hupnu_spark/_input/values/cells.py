@@ -16,7 +16,10 @@ from hupnu_spark._core.data.vectors import from_mask, lists_of, matches, split_w
 NULLS = frozenset({"na", "n/a", "nan", "null", "none", "<na>"})
 YES = frozenset("true t yes y x on ✓ ✔ wahr vrai verdadero verdadeiro vero waar ja oui si sí sim да истина".split())  # noqa: SIM905
 NO = NULLS | {"", *"false f no n off ? - falsch faux falso onwaar nein nee non não нет ложь".split()}  # noqa: SIM905
-SPREADSHEET_ERROR = r"^(#(N/A|N/D|NV|N/B|Н/Д|DIV/0!|[¡¿]?[\pL_]{3,12}[!?])|#{4,}|Err:\d{3})$"
+SPREADSHEET_ERROR = (
+    r"^(#(N/[ABD]|NV|Н/Д|####*|[¡¿]?(DIV/0|VALUE|REF|NAME|NUM|NULL|SPILL|CALC|ERROR|WERT|BEZUG|ZAHL|VALEUR|NOM"
+    r"|NOMBRE|NOME|VALORE?|RIF|WAARDE|ДЕЛ/0|ЗНАЧ|ССЫЛКА|ИМЯ)[!?])|Err:5\d\d)$"
+)
 TOTAL = (
     r"(?i)^((grand|sub|order)[ -]?)?(totals?|totale|totaal|totalt|total g[eé]n[eé]ral|sum|summe|suma|somme|gesamt\w*"
     r"|razem|итого|всего|合計|合计|总计)\s*:?$|\stotal$"

@@ -65,6 +65,37 @@ def test_baskets_with_unit_utilities(save, database, copies):
     assert read_local(save(fimi * copies), unit_utilities=table).transactions == expected * copies
 
 
+@pytest.mark.parametrize("form", writers.BASKET_FORMATS)
+@settings(max_examples=15)
+@given(data=st.data())
+def test_baskets_and_one_hot_tables(save, form, data):
+    items = data.draw(st.sampled_from([WORDS, st.text("ab ,\"'#é乳", max_size=5).map("p{}q".format)]))
+    baskets = [["one", "two"], *data.draw(st.lists(st.lists(items, min_size=1, max_size=4, unique=True), max_size=4))]
+    write, kind = writers.BASKET_FORMATS[form]
+    found = read_local(save(write(baskets)), format=kind, default_unit_utility=2)
+    assert found.transactions == [sorted((item, 2, 1.0) for item in basket) for basket in baskets]
+
+
+@pytest.mark.parametrize("cells", [st.integers(-3, 50), PROBABILITIES], ids=["counts", "probabilities"])
+@settings(max_examples=15)
+@given(data=st.data())
+def test_wide_tables(save, cells, data):
+    rows = data.draw(st.lists(st.lists(cells, min_size=3, max_size=3).filter(any), min_size=1, max_size=5))
+    prices = {"a": 2, "b": -1, "c": 3}
+    expected = [
+        [
+            (item, price * cell, 1.0) if isinstance(cell, int) else (item, price, cell)
+            for (item, price), cell in zip(prices.items(), row, strict=True)
+            if cell
+        ]
+        for row in rows
+    ]
+    table = [["time", *prices], *(["08:00", *row] for row in rows)]
+    frame = pl.DataFrame(table[1:], schema=table[0], orient="row")
+    for source in (save(writers.delimited(table)), frame, frame.to_pandas()):
+        assert read_local(source, format="wide", unit_utilities=prices).transactions == expected
+
+
 @pytest.mark.parametrize("form", ["csv", "utf-16", "jsonl", "spmf"])
 @settings(max_examples=10)
 @given(data=st.data(), size=st.integers(4, 40))
@@ -82,7 +113,12 @@ def test_blocks_may_end_anywhere(save, form, data, size):
 
 @pytest.mark.spark
 @pytest.mark.parametrize(
-    "form", [form for form in writers.FORMATS if form not in ("tsv", "semicolons", "utf-16", "xlsx")]
+    "form",
+    [
+        form
+        for form in writers.FORMATS
+        if form not in ("tsv", "semicolons", "utf-16", "xlsx", "comma-lists", "pami-commas")
+    ],
 )
 def test_on_spark(spark, save, form):
     draw = random.Random(form)

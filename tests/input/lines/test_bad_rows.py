@@ -25,6 +25,14 @@ START = 'Title\ntid,item,utility,prob\n1,"a\nb",5,0.5\n\n'
         (START + "2,c,5,NaN\n3,d,5\n", "line 6: in column 'prob', 'NaN' is not a finite number"),
         (START + "2,c,1,5,1\n", "line 6: expected 4 columns but found 5 in '2,c,1,5,1'"),
         (START + '2,"c,5,1\n3,d,5,1\n', "line 6: a quote opens here and is never closed"),
+        (START + "Total,,5,\n", "line 6: this seems to be a total row"),
+        (START + "Summe,Summe,5,1\n", "line 6: this seems to be a total row"),
+        (START + ",,5,\n", "line 6: this seems to be a total row"),
+        (START + "Grand total,5\n", "line 6: this seems to be a total row"),
+        (START + "2,c,#DIV/0!,1\n", "line 6: in column 'utility', '#DIV/0!' is a spreadsheet's error"),
+        (START + "2,#N/A,5,1\n", "line 6: in column 'item', '#N/A' is a spreadsheet's error"),
+        (writers.workbook(A=[["tid", "item", "utility"], [1, "a", "#REF!"]]), "row 2: .*'#REF!' is a spreadsheet's"),
+        ('{"tid":1,"item":"a","utility":1}\n{"item":"表"}\n'.encode("shift_jis"), "line 2: .*not UTF-8.*--encoding"),
         ("# c\n1 2:3:1 2\n1 2:3:3\n", "line 3: the utility '3' does not have one value per item"),
         ("1 2:3:1 2\n" * 900 + "1 2:3:1 x\n", "line 901: the utility 'x' is not a finite number"),
         ("null\n" + '{"tid":1,"item":1,"utility":1}\n' * 2, "line 1: 'null' is not a JSON object"),
@@ -64,6 +72,24 @@ def test_skipping_counts_by_cause(read, save):
     }
     lines = [int(example.partition("line ")[2].partition(":")[0]) for example in found.report.skipped_examples]
     assert lines == [6, 8, 9, 10, 11]
+
+
+def test_skipping_is_not_advised_where_most_rows_are_bad(save):
+    def message(bad):
+        with pytest.raises(InputError) as caught:
+            read_local(save("tid,item,utility\n" + "1,a,1\n" * 3 + "1,a,x\n" * bad))
+        return str(caught.value)
+
+    assert "--skip-bad-rows" in message(3)
+    assert "--skip-bad-rows" not in message(4)
+    assert "Most rows are bad" in message(4)
+
+
+def test_json_in_another_code_page(save):
+    path = save('{"tid":1,"item":"ソース","utility":1}\n'.encode("shift_jis"))
+    with pytest.raises(InputError, match="not UTF-8 or Windows-1252, so give its --encoding"):
+        read_local(path)
+    assert read_local(path, encoding="shift_jis").transactions == database([("ソース", 1)])
 
 
 def test_a_bad_value_in_a_list_skips_its_whole_transaction():
@@ -116,6 +142,8 @@ SAMPLES = {form: write(SAMPLE) for form, write in writers.FORMATS.items() if "pa
     "long spmf": writers.spmf(SAMPLE * 100),
     "uncertain": b"1(0.5) 20(0.4)\n3(1)\n",
     "fimi": b"1 20\n3\n",
+    **{form: write([["1", "20"], ["3"], ["3", "a, b", "1"]]) for form, (write, _) in writers.BASKET_FORMATS.items()},
+    "products": b"product_id,product_name,price,cost\n1,a,2,1\n20,b,3.5,1\n3,c,-1,0\n",
     "units": b"item,unit_utility\n1,2\n20,3.5\n3,-1\n",
 }
 DEBRIS = [
@@ -144,7 +172,11 @@ def test_mangled_input_gives_lines_or_an_input_error(save, form, rounds=30):
         options = {"skip_bad_rows": draw.random() < 0.5}
         if form in ("uncertain", "fimi"):
             options["unit_utilities"] = {1: 2, 20: 3, 3: 4}
-        if form == "units":
+        if form in writers.BASKET_FORMATS:
+            options |= {"default_unit_utility": 1, "format": draw.choice([None, writers.BASKET_FORMATS[form][1]])}
+        if form == "products":
+            options |= {"unit_cost_col": "cost", "label_col": "product_name"}
+        if form in ("units", "products"):
             path, options["unit_utilities"] = save(SAMPLES["fimi"], "baskets.txt"), path
         with contextlib.suppress(InputError):
             transactions = read_local(path, **options).transactions

@@ -27,7 +27,7 @@ from hupnu_spark._input.formats.text.decoding import to_utf8
 from hupnu_spark._input.formats.text.quotes import unquoted
 from hupnu_spark._input.lines.checks import TOTAL_DETAIL, TOTAL_ROW, ParsedRows
 from hupnu_spark._input.lines.conventions import Conventions
-from hupnu_spark._input.lines.findings import Fault, Findings, shown
+from hupnu_spark._input.lines.findings import WRONG_WIDTH, Fault, Findings, shown
 from hupnu_spark._input.values.cells import TOTAL
 from hupnu_spark._options.reading import ReadOptions
 
@@ -192,18 +192,17 @@ def _regular_rows(records: Records, layout: Layout, findings: Findings) -> Parse
     widths, filled = records.widths(), ~records.blank()
     if layout.mapping.counts_blank_rows:
         filled |= (widths == layout.width) & (np.diff(records.bounds) > 1)
-    cause = "wrong number of columns"
 
     def fault(row: int) -> Fault:
         detail = (
             f"expected {layout.width} columns but found {widths[row]} in {shown(records.text[row].as_py().strip())}"
         )
-        return Fault(int(records.lines[row]), cause, detail)
+        return Fault(int(records.lines[row]), WRONG_WIDTH, detail)
 
     wrong = np.flatnonzero(filled & (widths != layout.width))
     first_cells = pc.extract_regex(records.text.take(from_numpy(wrong)), r"^[^\pL\pN]*(?P<words>[\pL -]*\pL)")
     totals = matches(first_cells.flatten()[0], TOTAL)
-    findings.reject(cause, wrong[~totals], fault)
+    findings.reject(WRONG_WIDTH, wrong[~totals], fault)
     findings.reject(TOTAL_ROW, wrong[totals], lambda row: Fault(int(records.lines[row]), TOTAL_ROW, TOTAL_DETAIL))
     keep = filled & (widths == layout.width)
     return ParsedRows(_columns(records.only(keep), layout), lambda: records.lines[keep]) if keep.any() else None

@@ -120,12 +120,13 @@ def _format(lines: list[str], text: bytes, options: ReadOptions) -> str:
 
     rows = BasketRows(text, options)
     if roles or asked:
-        return "baskets" if rows.grid.has_header and rows.grid.are_baskets() else "csv"
+        return "baskets" if rows.head.delimiter != " " and rows.grid.has_header and rows.grid.are_baskets() else "csv"
     words_only = not options.delimiter and not re.search("[,;|:]", lines[0]) and not rows.style.bracketed
-    if rows.are_certain():
-        return "fimi" if words_only and rows.head.delimiter in " \t" and not rows.grid.has_header else "baskets"
     # Without a default, a word that is no item has no price, so a wrong guess cannot go unnoticed.
     checked = options.unit_utilities is not None and options.default_unit_utility is None
+    if rows.are_certain():
+        bare = words_only and not rows.grid.has_header and not lines[0].startswith('"')
+        return "fimi" if bare and rows.head.delimiter in (" \t" if checked else " ") else "baskets"
     return "fimi" if checked and words_only and not _is_numbers_under_names(lines) else "csv"
 
 
@@ -133,6 +134,8 @@ def _by_shape(lines: list[str], text: bytes, options: ReadOptions) -> str | None
     for form, message in _UNREADABLE.items():
         if all(re.fullmatch(form, line) for line in lines) and any(re.search(r"\d[\s,;]+\S", line) for line in lines):
             raise InputError(message)
+    if all(re.fullmatch(r"([^()]+\(\d+\)[,;]?)+", line) for line in lines) and re.search(r"\([2-9]\)", "".join(lines)):
+        raise InputError(f"this seems to hold {PAIRS}")
     for kind, shape in _SHAPES.items():
         fits = [bool(shape.fullmatch(line)) for line in lines]
         if 2 * sum(fits) < len(fits) or (kind == "fimi" and _is_numbers_under_names(lines)):

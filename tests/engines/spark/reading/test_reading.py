@@ -11,6 +11,7 @@ from hupnu_spark._engines.spark.reading import direct as direct_reader
 from hupnu_spark._engines.spark.reading import opening
 from hupnu_spark._input.formats import parquet
 from hupnu_spark._options.reading import ReadOptions
+from tests.input import writers
 from tests.input.readers import database, read_local, read_spark
 
 pytestmark = pytest.mark.spark
@@ -106,3 +107,28 @@ def test_unit_utilities_found_through_spark(spark, save, tmp_path):
     save("2,6\n", "units-b.txt")
     found = read_spark(spark, save("1 2\n"), unit_utilities=tmp_path / "units-{a,b}.txt")
     assert found.transactions == database([(1, 5), (2, 6)])
+
+
+def test_long_lists_in_a_dataframe_are_counted_and_cut(spark):
+    frame = spark.range(0, 4000, 1, 1).selectExpr("sequence(1, IF(id < 300, 1, 300)) AS items")
+    options = {"default_unit_utility": 1}
+    assert opening.open_input(spark, frame, ReadOptions(**options)).estimated_lines == 300 + 3700 * 300
+    batches = read_spark(spark, frame, **options).batches
+    assert max(map(len, batches)) < 600_000
+    assert sum(map(len, batches)) == 300 + 3700 * 300
+
+
+def test_a_wide_dataframe(spark):
+    frame = spark.sql("SELECT current_date() AS day, id > 0 AS `a.b`, id AS c FROM range(3)")
+    found = read_spark(spark, frame, format="wide", default_unit_utility=1)
+    assert sorted(found.transactions) == database([("a.b", 1), ("c", 1)], [("a.b", 1), ("c", 2)])
+    assert found.report.empty_transactions == 1
+
+
+@pytest.mark.parametrize("form", ["baskets", "one-hot"])
+def test_baskets_across_splits(splitting, save, form):
+    baskets = [[f"w{k}" for k in range(n % 3, n % 7 + 3)] for n in range(1200)]
+    path = save(writers.BASKET_FORMATS[form][0](baskets))
+    found = read_spark(splitting, path, default_unit_utility=1)
+    assert (found.transactions, found.passes) == (database(*([(i, 1) for i in b] for b in baskets)), 1)
+    assert len(found.batches) > 1
