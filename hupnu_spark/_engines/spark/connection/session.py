@@ -152,6 +152,8 @@ def _start(master: str | None, settings: dict[str, str], threads: int | None) ->
         os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
     spark = builder.master(master).config(map=dict(settings)).getOrCreate()
     atexit.register(_stop, spark)
+    if server := getattr(spark.sparkContext, "_accumulatorServer", None):
+        server.handle_error = lambda *_: None  # it prints a stack trace when the JVM dies, which we report ourselves
     return spark
 
 
