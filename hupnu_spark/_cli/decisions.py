@@ -77,7 +77,7 @@ def rules(keywords: dict[str, Any]) -> None:
     if basket and listed.ascending:
         raise InputError("--basket lists the best offers, so it cannot go with --ascending.")
     call = call_of(FindRules, keywords)
-    with rules(call) as found:
+    with rules(call, for_a_basket=bool(basket)) as found:
         if basket:
             tables.show(found._recommend(basket, listed.limit, listed.by or "expected_gain")._sections())
         else:
@@ -89,12 +89,13 @@ def _listed(keywords: dict[str, Any]) -> Listed:
     names = [option.keyword for option in options_of(Listed)]
     listed = Listed(**{name: keywords.pop(name) for name in names if name in keywords})
     whole("--limit", listed.limit)
+    if listed.ascending and not listed.by:
+        raise InputError("--ascending needs a column to sort by. Name it with --by.")
     return listed
 
 
 def _show(found: Findings, listed: Listed, call: TableOutput, progress: bool) -> None:
-    shown = found._top(listed)
-    order = listed.by and f"{'lowest' if listed.ascending else 'highest'} {listed.by.replace('_', ' ')} first"
+    shown, order = found._listing(listed)
     tables.show(found._described(shown, order))
     if progress and call.output:
         click.echo(f"Wrote {call.output}.", err=True)

@@ -110,18 +110,27 @@ class Findings(Displayed):
         self.close()
 
     @cached_property
-    def _preview(self) -> pa.Table:
-        return self._top(Listed())
+    def _preview(self) -> tuple[pa.Table, str | None]:
+        return self._listing(Listed())
 
     def _sections(self) -> list[Section]:
-        return self._described(self._preview, None)
+        return self._described(*self._preview)
+
+    def _listing(self, listed: Listed) -> tuple[pa.Table, str | None]:
+        """The rows to show, and their order in words if it is not the usual one."""
+        end = "lowest" if listed.ascending else "highest"
+        return self._top(listed), listed.by and f"{end} {self._figure(listed.by).replace('_', ' ')} first"
 
     def _described(self, shown: pa.Table, order: str | None) -> list[Section]:
-        """Some rows, and what all of them say. `order` words their order, if it is not the usual one."""
+        """Some rows, and what all of them say."""
         raise NotImplementedError
 
     def _part_shown(self, shown: pa.Table, order: str) -> str:
-        return f" {len(shown):,} are shown, {order}." if 0 < len(shown) < len(self) else ""
+        return (
+            f" {len(shown):,} {'is' if len(shown) == 1 else 'are'} shown, {order}."
+            if 0 < len(shown) < len(self)
+            else ""
+        )
 
 
 def answered(call: Items | Evaluate | FindRules, find: Callable[[Run], Found], inputs: Sequence[str] = ()) -> Found:

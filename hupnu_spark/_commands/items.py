@@ -55,13 +55,13 @@ class ItemTable(Findings):
         if not losing:
             return []
         [lost] = rounded([-self.summary["lost"]])
-        line = f"{count(losing, 'item')} {'loses' if losing == 1 else 'lose'} {lost} in all."
         if not self.summary["losing"]:
-            return [f"{line} --losing lists {'it' if losing == 1 else 'them'}."]
+            verb, them = ("loses", "it") if losing == 1 else ("lose", "them")
+            return [f"{count(losing, 'item')} {verb} {lost} in all. --losing lists {them}."]
         if losing == 1:
-            return [f"{line} The other items {'cover' if covered else 'do not cover'} that loss."]
+            return [f"It loses {lost}, which the other items {'cover' if covered else 'do not cover'}."]
         share = {0: "none", losing: "each"}.get(covered, f"{covered:,}")
-        return [f"{line} The other items cover the loss of {share} of them."]
+        return [f"They lose {lost} in all. The other items cover the loss of {share} of them."]
 
 
 def items(call: Items) -> ItemTable:

@@ -9,17 +9,21 @@ import numpy as np
 import pyarrow as pa
 
 from hupnu_spark._commands.findings import Findings
-from hupnu_spark._commands.names import items_named, suggestion
-from hupnu_spark._core.counting.offers import first_for_each_item, met_by
+from hupnu_spark._commands.hollow import recurring
+from hupnu_spark._commands.names import items_named, names_of, suggestion
+from hupnu_spark._core.counting.offers import first_for_each_item, leading_for_each_item, met_by
 from hupnu_spark._core.data.arrays import from_numpy, to_numpy
-from hupnu_spark._core.data.vectors import is_text, plain
+from hupnu_spark._core.data.vectors import plain
 from hupnu_spark._core.items.statistics import positions_in
 from hupnu_spark._engines.base import Loaded
 from hupnu_spark._options.values import listed, whole
 from hupnu_spark._output.rows import Ranking, Rows, labelled
 from hupnu_spark._ui.figures import named, rounded, table_of
 from hupnu_spark._ui.tables import Section
-from hupnu_spark._ui.wording import item_list
+
+EVERY_PAIR = 1_000_000
+"""A top-k that holds all the pairs that recur in most inputs, and is still quick."""
+_NAMED = 5
 
 
 class Recommendations(Findings):
@@ -38,13 +42,15 @@ class Recommendations(Findings):
 
     def _described(self, shown: pa.Table, order: str | None) -> list[Section]:
         summary, shown = self.summary, self.to_arrow()
-        unknown = [f"No rule starts from {item!r}.{hint}" for item, hint in summary["items_without_rules"]]
+        unknown = [f"No rule starts from {name!r}.{hint}" for name, hint in summary["items_without_rules"]]
         if not len(self):
-            wider = "Rules from more itemsets cover more baskets: raise --top-k, or lower the thresholds."
+            support = summary.get("min_support") or recurring(summary["transactions"])
+            wider = "Rules from more itemsets cover more baskets: "
+            wider += f"try --top-k {EVERY_PAIR} --max-length 2 --min-support {support}."
             return [
-                f"No rule has anything to offer to {item_list(summary['basket']) or 'an empty basket'}.",
+                "No rule has anything to offer to this basket.",
                 *unknown,
-                wider,
+                *[wider] * (summary["top_k"] != EVERY_PAIR),
             ]
         names = named(shown, "item", "antecedent")
         columns = {"offer": names[: len(shown)], "because of": names[len(shown) :], **rule_figures(shown)}
@@ -72,13 +78,14 @@ def recommend(
     offered = plain(best["consequent"]).flatten()
     table = labelled(loaded.report.labels, figures.add_column(0, pa.field("item", offered.type, False), offered))
     used = set().union(*(used for _, used in parts))
+    names = (names_of(items, loaded) or items).to_pylist()
+    unused = [name for item, name in zip(items.to_pylist(), names, strict=True) if item not in used]
+    hints = [_hint(rules, name) if isinstance(name, str) and not len(table) else "" for name in unused[:_NAMED]]
     own = {
         "basket": items.to_pylist(),
         "by": ranking.keys[0][0],
-        "items_without_rules": [(item, "") for item in items.to_pylist() if item not in used],
+        "items_without_rules": [*zip(unused, hints, strict=False)],
     }
-    if not len(table) and own["items_without_rules"] and is_text(items.type):
-        own["items_without_rules"] = [(item, _hint(rules, item)) for item, _ in own["items_without_rules"][:5]]
     return Recommendations(Rows(table.schema, [table]), Ranking(), summary | own)
 
 
@@ -88,7 +95,9 @@ def _best_of_piece(basket: pa.Array, ranking: Ranking, n: int, rules: pa.Table) 
     if ranking.keys[0][0] == "expected_gain":
         met = met.take(from_numpy(np.flatnonzero(to_numpy(plain(met["expected_gain"])) >= 0)))
     used = np.flatnonzero(positions_in(basket, plain(rules["antecedent"]).flatten().unique()) >= 0)
-    return first_for_each_item(ranking.first(met), n), set(basket.take(from_numpy(used)).to_pylist())
+    return first_for_each_item(ranking.first(leading_for_each_item(met, ranking.keys[0][0])), n), set(
+        basket.take(from_numpy(used)).to_pylist()
+    )
 
 
 def _hint(rules: Rows, item: str) -> str:

@@ -12,25 +12,33 @@ import pyarrow as pa
 
 from hupnu_spark._commands.dataset import Dataset
 from hupnu_spark._commands.findings import Findings, about, answered
-from hupnu_spark._commands.mine import search
+from hupnu_spark._commands.first_answer import chosen
+from hupnu_spark._commands.hollow import dominant, recurring
 from hupnu_spark._commands.opening import Run
-from hupnu_spark._commands.recommend import Recommendations, recommend, rule_figures
+from hupnu_spark._commands.recommend import EVERY_PAIR, Recommendations, recommend, rule_figures
+from hupnu_spark._commands.searching import search
 from hupnu_spark._commands.summary import describe
+from hupnu_spark._core.counting.offers import first_for_each_item, leading_for_each_item
 from hupnu_spark._core.counting.rules import Least, Ruling, rule_schema, with_rules
 from hupnu_spark._core.counting.trie import portions
 from hupnu_spark._engines.base import Loaded
 from hupnu_spark._engines.tabulating import tabulate
 from hupnu_spark._errors import InputError
-from hupnu_spark._options.decisions import FindRules
+from hupnu_spark._options.decisions import FindRules, Listed
 from hupnu_spark._options.search import Query
 from hupnu_spark._output.itemsets import Itemsets
 from hupnu_spark._output.rows import Ranking, Rows
 from hupnu_spark._ui.figures import named, table_of
 from hupnu_spark._ui.keywords import in_keywords
 from hupnu_spark._ui.tables import Section
-from hupnu_spark._ui.wording import count
+from hupnu_spark._ui.wording import as_value, count
 
 PORTION = 1 << 22
+_FIRST_ANSWER = 1000
+"""With no threshold, this many itemsets: a list that is short enough to read has little to offer to most baskets."""
+
+_FEW, _CHANCE = 5, 1.2
+"""Below this support a rule may be an accident, and below this lift its sides have little to do with each other."""
 
 BEST_FIRST = Ranking(
     (
@@ -69,6 +77,14 @@ class Rules(Findings):
         ranking = replace(BEST_FIRST, keys=((self._figure(by), "descending"), *BEST_FIRST.keys))
         return recommend(self._rows, ranking, self._loaded, self.summary, basket, n)
 
+    def _listing(self, listed: Listed) -> tuple[pa.Table, str | None]:
+        """The best rules are mostly variants of a few, so a list of only some has one for each consequent."""
+        if listed.by or listed.ascending or len(self) <= listed.limit:
+            return super()._listing(listed)
+        best = partial(_best_for_each_consequent, listed.limit)
+        order = "each the best for its consequent, highest expected gain first"
+        return best(self._rows.joined(self._rows.each(best))), order
+
     def _described(self, shown: pa.Table, order: str | None) -> list[Section]:
         summary = self.summary
         size = f"{count(len(self), 'rule')}, from {count(summary['itemsets'], 'itemset')} in "
@@ -101,19 +117,57 @@ class Rules(Findings):
         summary, advice = self.summary, []
         if summary["top_k"] and summary["min_length"] == 1 and (unused := summary["itemsets_without_rules"]):
             advice.append(f"No rule comes from {unused:,} of the itemsets. --min-length 2 leaves out single items.")
-        return [*advice, *summary.get("advice", [])]
+        if len(rows := shown.to_pylist()) < 3 or summary["transactions"] < 100:
+            return advice
+        if (rare := sum(row["support"] < _FEW for row in rows)) > len(rows) / 2:
+            advice.append(
+                f"{rare} of these rest on fewer than {_FEW} transactions, and may well be chance. "
+                f"--min-support {_FEW} keeps those that recur; broader items, such as categories, recur more."
+            )
+        elif (weak := sum(row["lift"] < _CHANCE for row in rows)) > len(rows) / 2:
+            advice.append(
+                f"{weak} of these have a lift below {_CHANCE}: the consequent comes about as often without the "
+                "antecedent. --min-lift 1.5 keeps the items that go together."
+            )
+        if found := dominant([{"items": row["antecedent"] + row["consequent"]} for row in rows], summary["contains"]):
+            advice.append(
+                f"One item is in {found[1]} of these. --exclude {as_value(found[0])} shows what else there is."
+            )
+        return advice
 
 
-def rules(call: FindRules) -> Rules:
+def _best_for_each_consequent(n: int, rules: pa.Table) -> pa.Table:
+    return first_for_each_item(BEST_FIRST.first(leading_for_each_item(rules, "expected_gain")), n)
+
+
+def rules(call: FindRules, for_a_basket: bool = False) -> Rules:
     query, least = call.part(Query), Least(call.least_confidence, call.least_lift)
     if query.max_length == 1:
         raise InputError("A rule needs two items, so --max-length must be 2 or more.")
 
     def find(run: Run) -> Rules:
-        with mined(run, call, query) as (itemsets, summary), closing(itemsets):
+        with (
+            mined(run, call, _every_pair(run, query) if for_a_basket else query) as (itemsets, summary),
+            closing(itemsets),
+        ):
             return rules_of(run, itemsets, summary, least)
 
     return answered(call, find)
+
+
+def _every_pair(run: Run, query: Query) -> Query:
+    """With no threshold, a basket is best served by all the pairs that recur. It seldom meets the best few."""
+    if query.min_util is not None or query.top_k is not None:
+        return query
+    support = recurring(run.read().totals.transactions) if query.min_support is None else query.min_support
+    shortest = max(query.min_length, 2)
+    longest = query.max_length or max(shortest, len(query.contains) + 1)
+    top_k = min(EVERY_PAIR, query.max_itemsets)
+    run.progress.notice(
+        f"With no threshold given, these are used for the basket: --top-k {top_k} --min-length {shortest} "
+        f"--max-length {longest} --min-support {support}. Give any of them to change it."
+    )
+    return replace(query, top_k=top_k, min_length=shortest, max_length=longest, min_support=support)
 
 
 @contextmanager
@@ -122,7 +176,7 @@ def mined(run: Run, call: FindRules, query: Query) -> Iterator[tuple[Itemsets, d
     run.read()
     run.engine.keep_input()
     try:
-        outcome, summary = search(run, query, None, keep=True)
+        outcome, summary = search(run, chosen(run, query, call.given, _FIRST_ANSWER), None, keep=True)
         assert outcome.itemsets
         yield outcome.itemsets, summary
     finally:

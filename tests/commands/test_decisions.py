@@ -136,7 +136,7 @@ def test_itemsets_can_be_joined_in_pandas():
     result = mine(LINES, **THRESHOLDS)
     both = result.to_pandas(items_as=tuple).merge(evaluate(LINES, result).to_pandas(items_as=tuple), on="items")
     assert len(both) == len(PAPER_PHUIS) and both["utility_x"].equals(both["utility_y"])
-    assert rules(LINES, **THRESHOLDS).to_pandas(items_as=frozenset)["consequent"][0] == frozenset("a")
+    assert rules(LINES, **THRESHOLDS).to_pandas(items_as=frozenset)["consequent"][0] == frozenset("e")
 
 
 def test_names_are_shown_and_understood():
@@ -166,7 +166,7 @@ def test_a_closed_result_says_so():
 
 def test_the_commands(tmp_path):
     losers = said("items", EXAMPLE, "--losing")
-    assert losers.splitlines()[2].split() == ["c", "-16", "4", "3.30", "202", "186"]
+    assert losers.splitlines()[2].split() == ["c", "-16", "4", "3.3", "202", "186"]
     assert said("items", EXAMPLE, "--by", "support", "--ascending", "-n", 1).splitlines()[2].startswith("a ")
     assert said("evaluate", EXAMPLE, "--itemset", "e, d").splitlines()[2].split()[:4] == ["d,", "e", "166", "3"]
     said("mine", EXAMPLE, "--top-k", 3, "-o", tmp_path / "before")
@@ -176,3 +176,18 @@ def test_the_commands(tmp_path):
     assert offered.splitlines()[2].split()[:2] == ["d", "e"]
     with pytest.raises(InputError, match="either ITEMSETS"):
         said("evaluate", EXAMPLE)
+
+
+def test_a_long_list_has_one_rule_for_each_consequent_and_says_when_it_is_hollow():
+    everywhere = [{item: (item, 1) for item in range(1, 6)} for _ in range(100)]
+    shown = repr(rules(as_table(everywhere), min_util=1, progress=False))
+    assert [line.split()[:2] for line in shown.splitlines()[2:7]] == [["1", c] for c in "5432"] + [["2", "1"]]
+    assert "5 of these have a lift below" in shown
+    once = [{item: (1, 1), -item: (1, 1)} for item in range(1, 101)]
+    assert "20 of these rest on fewer than 5" in repr(rules(as_table(once), min_util=1, progress=False))
+    postage = [{item: (item, 1), 0: (1, 1)} for item in range(1, 21) for _ in range(5)]
+    assert "exclude=0" in repr(rules(as_table(postage), min_util=1, progress=False))
+
+
+def test_a_basket_needs_no_threshold():
+    assert said("rules", EXAMPLE, "--basket", "c", "-n", 1).splitlines()[2].split()[:2] == ["d", "c"]

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from hupnu_spark._core.compiling.jit import at, frozen, kernel, step
 from hupnu_spark._core.counting.trie import Coded, Trie, Walk, find_matches, grow, hold, let_go
-from hupnu_spark._core.data.arrays import from_numpy
+from hupnu_spark._core.data.arrays import encode, from_numpy, to_numpy
 from hupnu_spark._core.data.vectors import list_lengths, lists_of, plain
 from hupnu_spark._core.items.statistics import positions_in
 
@@ -26,6 +26,14 @@ def met_by(basket: pa.Array, rules: pa.Table) -> pa.Table:
     met = np.logical_and.reduceat(positions_in(antecedents.flatten(), basket) >= 0, np.cumsum(lengths) - lengths)
     new = positions_in(plain(rules["consequent"]).flatten(), basket) < 0
     return rules.take(from_numpy(np.flatnonzero(met & new)))
+
+
+def leading_for_each_item(rules: pa.Table, by: str) -> pa.Table:
+    """The rules that no other with their consequent beats in this column. That spares sorting the rest."""
+    (codes, items), scores = encode(plain(rules["consequent"]).flatten()), to_numpy(plain(rules[by]))
+    highest = np.full(len(items), -np.inf)
+    np.maximum.at(highest, codes, scores)
+    return rules.take(from_numpy(np.flatnonzero(scores == highest[codes])))
 
 
 def first_for_each_item(rules: pa.Table, n: int) -> pa.Table:

@@ -11,7 +11,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from hupnu_spark._core.counting.tabulation import Piece, itemset_type, schema_of
-from hupnu_spark._core.counting.tally import tally
+from hupnu_spark._core.counting.tally import members_of, tally
 from hupnu_spark._core.counting.trie import Coded, grow
 from hupnu_spark._core.data.arrays import from_numpy, to_numpy
 from hupnu_spark._core.data.blocks import Block
@@ -69,17 +69,18 @@ def with_rules(mined: pa.RecordBatch) -> pa.Table:
 class Ruling:
     def __init__(self, mined: pa.Table, totals: Totals, least: Least) -> None:
         self._coded, self._totals, self._least = Coded.of(plain(mined["items"])), totals, least
-        self._trie, self._nodes, self._antecedents = grow(self._coded, subsets=True)
+        self._trie, nodes, self._antecedents = grow(self._coded, subsets=True)
+        self._members, self._places = members_of(self._coded, self._trie, nodes)
         self._mined = {name: to_numpy(plain(mined[name])) for name in ("utility", "expected_support", "support")}
 
     def split(self, block: Block, keys: int) -> Iterator[tuple[int, _Part]]:
-        figures, gains = tally(block, self._coded, self._trie, self._nodes)
+        figures, gains = tally(block, self._coded, self._trie, self._members)
         expected = figures["expected"]
         singles = expected[: len(self._coded.items)].copy()
         for key in range(keys):
             rows = self._coded.share(key, keys)
             entries = slice(self._coded.starts[rows.start], self._coded.starts[rows.stop])
-            yield key, _Part(rows, expected[self._antecedents[entries]], gains[entries], singles)
+            yield key, _Part(rows, expected[self._antecedents[entries]], gains[self._places[entries]], singles)
 
     def merge(self, parts: Iterable[_Part]) -> Piece:
         arriving, coded = iter(parts), self._coded

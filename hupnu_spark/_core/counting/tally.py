@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hupnu_spark._core.compiling.jit import at, frozen, kernel, step
+from hupnu_spark._core.compiling.jit import at, frozen, kernel
 from hupnu_spark._core.counting.trie import Coded, Trie, Walk, find_matches, hold, let_go
 from hupnu_spark._core.data.blocks import Block
 
@@ -15,38 +15,39 @@ FIGURES = np.dtype([("utility", "i8"), ("support", "i8"), ("expected", "f8"), ("
 _VALUE = np.dtype([("utility", "i8"), ("probability", "f8")])
 
 
-class _Shares(NamedTuple):
-    """Each item's part of an itemset's weighted utility. The arrays are empty if that is not wanted."""
+class Members(NamedTuple):
+    """The items of the nodes whose utility is wanted by item. They lie in the nodes' order, as walks read them."""
 
-    itemsets: NDArray[np.int32]
-    """For each node, which itemset it is, or -1."""
-    starts: NDArray[np.int64]
+    starts: NDArray[np.int32]
+    """Those of node n are from starts[n] to starts[n + 1]."""
     codes: NDArray[np.int32]
-    sums: NDArray[np.float64]
+
+
+_NO_MEMBERS = Members(np.empty(0, np.int32), np.empty(0, np.int32))
+
+
+def members_of(coded: Coded, trie: Trie, nodes: NDArray[np.int32]) -> tuple[Members, NDArray[np.int32]]:
+    """For distinct itemsets at these nodes: their members, and each entry's place among those."""
+    lengths, starts = np.diff(coded.starts), np.zeros(len(trie.codes) + 1, np.int32)
+    starts[nodes + 1] = lengths
+    np.cumsum(starts, out=starts)
+    places = np.arange(len(coded.codes)) + np.repeat(starts[nodes] - coded.starts[:-1], lengths)
+    codes = np.empty_like(coded.codes)
+    codes[places] = coded.codes
+    return Members(starts, codes), places.astype(np.int32)
 
 
 def tally(
-    block: Block, coded: Coded, trie: Trie, nodes: NDArray[np.int32] | None = None
+    block: Block, coded: Coded, trie: Trie, members: Members = _NO_MEMBERS
 ) -> tuple[NDArray[Any], NDArray[np.float64]]:
-    """Each node's figures. Given the `nodes` of distinct itemsets, also Σ p(X, t) × u({y}, t) for each entry y."""
-    itemsets = np.full(0 if nodes is None else len(trie.codes), -1, np.int32)
-    if nodes is not None:
-        itemsets[nodes] = np.arange(len(nodes))
-    sums = np.zeros(0 if nodes is None else len(coded.codes))
-    shares = _Shares(itemsets, frozen(coded.starts, np.int64), frozen(coded.codes, np.int32), sums)
-    figures, items = np.zeros(len(trie.codes), FIGURES), len(coded.items)
+    """Each node's figures, and Σ p(X, t) × u({y}, t) for each member y of a node X."""
+    figures, shares, items = np.zeros(len(trie.codes), FIGURES), np.zeros(len(members.codes)), len(coded.items)
     starts, codes, utilities, probabilities = block.arrays()
     lines = starts, codes, utilities, probabilities, frozen(coded.codes_of(block.items), np.int32)
-    _tally(
-        *lines,
-        trie.frozen(),
-        Walk.of(trie, items),
-        np.empty(items, _VALUE),
-        np.empty(len(figures), _VALUE),
-        figures,
-        shares,
-    )
-    return figures, sums
+    room = Walk.of(trie, items), np.empty(items, _VALUE), np.empty(len(figures), _VALUE)
+    members = Members(*(frozen(array, np.int32) for array in members))
+    _tally(*lines, trie.frozen(), members, *room, figures, shares)
+    return figures, shares
 
 
 @kernel
@@ -57,11 +58,12 @@ def _tally(
     probabilities: NDArray[np.float64],
     recoded: NDArray[np.int32],
     trie: Trie,
+    members: Members,
     walk: Walk,
     of_items: NDArray[Any],
     of_matches: NDArray[Any],
     figures: NDArray[Any],
-    shares: _Shares,
+    shares: NDArray[np.float64],
 ) -> None:
     for transaction in range(len(starts) - 1):
         size = 0
@@ -84,12 +86,7 @@ def _tally(
             total["support"] += 1
             total["expected"] += probability
             total["weighted"] += probability * utility
-            if len(shares.itemsets) and shares.itemsets[node] >= 0:
-                _add_shares(shares, shares.itemsets[node], probability, of_items)
+            if len(shares):
+                for member in range(at(members.starts[node]), at(members.starts[node + at(1)])):
+                    shares[member] += probability * of_items[at(members.codes[member])]["utility"]
         let_go(walk, size)
-
-
-@step
-def _add_shares(shares: _Shares, itemset: int, probability: float, of_items: NDArray[Any]) -> None:
-    for entry in range(at(shares.starts[at(itemset)]), at(shares.starts[at(itemset + 1)])):
-        shares.sums[entry] += probability * of_items[at(shares.codes[entry])]["utility"]
