@@ -93,7 +93,7 @@ def test_mypy_rejects_a_misspelt_keyword_or_choice(tmp_path):
         "hupnu_spark.mine(data='a.csv', engine='locl')\n"
         "hupnu_spark.explain('a.csv', ['x'], limit=None).nothing\n"
     )
-    said = commands.run([sys.executable, "-m", "mypy", "--follow-imports=silent", program], REPOSITORY).stdout
+    said = commands.run([sys.executable, "-m", "mypy", "--follow-imports=silent", "--no-site-packages", program], REPOSITORY).stdout
     errors = [line for line in said.splitlines() if ": error:" in line]
     assert [error.split(":")[1] for error in errors] == ["3", "4", "5"], said
     assert "itemcol" in errors[0] and "locl" in errors[1] and "Explanation" in errors[2]
