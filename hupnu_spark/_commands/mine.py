@@ -67,11 +67,11 @@ def _into_file(run: Run, find: Find, call: Mine, output: str, format: str, keep:
     engine, inputs = run.engine, list(run.inputs)
     with staged_file(output, call.overwrite, inputs, engine.files_for(output)) as file, ExitStack() as cleanup:
         folder = None
-        if engine.name == "local" and not keep:  # by way of Parquet, so that memory stays bounded
+        if engine.name == "local" and not keep:  # a large result goes by way of Parquet, so that memory stays bounded
             folder = cleanup.enter_context(StagedFolder(engine.files_for(output), f"{file.name}.d", False, [])).partial
         outcome, summary = find(folder, True)
         inputs += summary["input_paths"]
-        result = Result(engine.open_stored(folder) if folder else outcome.itemsets, summary, outcome.preview)
+        result = Result(outcome.itemsets or engine.open_stored(str(folder)), summary, outcome.preview)
         with run.progress.phase("writing"):
             exporter(format)(result._for_export(), file, call.threads or machine_cores())
     return result

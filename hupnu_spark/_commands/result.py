@@ -23,7 +23,7 @@ from hupnu_spark._options.values import listed, whole
 from hupnu_spark._output import frames
 from hupnu_spark._output.formats import exporter, format_of, misleading_name
 from hupnu_spark._output.itemsets import Itemsets
-from hupnu_spark._output.selection import Named, Selection
+from hupnu_spark._output.selection import Named, Selection, in_order
 from hupnu_spark._output.staging import StagedFolder, staged_file
 from hupnu_spark._ui.keywords import in_keywords
 from hupnu_spark._ui.progress import Progress
@@ -155,7 +155,7 @@ class Result(Displayed):
         """Best first if a spreadsheet could hold them; more are streamed as they come."""
         if not len(self):
             return iter([pa.RecordBatch.from_pylist([], self._source.schema)])  # for the header
-        return iter(self.top(len(self)).to_batches()) if len(self) < 1 << 20 else self.batches()
+        return in_order(self._source.table(), self._score, 1 << 14) if len(self) < 1 << 20 else self.batches()
 
     def _sections(self) -> list[Section]:
         if self._preview is None:

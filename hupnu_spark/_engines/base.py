@@ -69,7 +69,10 @@ class Engine(Protocol):
         """Split each block into parts with keys below `keys`, which the engine may choose, and merge by key."""
 
     def search(self, task: Task, folder: str | None, keep: bool) -> Outcome:
-        """Mine into Parquet parts in `folder`; or else into `Outcome.itemsets`, unless `keep` is false."""
+        """Mine into Parquet parts in `folder`; or else into `Outcome.itemsets`, unless `keep` is false.
+
+        Given both, an engine may return a small result in `Outcome.itemsets` and write nothing.
+        """
 
     def files_for(self, path: str) -> Files: ...
 

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hupnu_spark._core.data.vectors import from_mask, is_list, is_text, lists_of, matches, text_bytes, texts
-from hupnu_spark._output.text import _decimal, _itemsets
+from hupnu_spark._output.text import decimal_texts, itemset_texts
 
 _ROWS = 1 << 16
 _MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?"
@@ -36,7 +36,7 @@ def _cells(name: str, column: pa.Array) -> pa.Array:
     if is_list(column.type):
         return _quoted(_braced(column))
     if name not in ("item", "label"):
-        return _decimal(column) if pa.types.is_floating(column.type) else column.cast(pa.string())
+        return decimal_texts(column) if pa.types.is_floating(column.type) else column.cast(pa.string())
     braced = _braced(lists_of(column, np.ones(len(column), np.int32)))
     if is_text(column.type) or pa.types.is_integer(column.type):
         bare = column.cast(pa.string())
@@ -45,7 +45,7 @@ def _cells(name: str, column: pa.Array) -> pa.Array:
 
 
 def _braced(itemsets: pa.Array) -> pa.Array:
-    return _joined("{", _itemsets(itemsets, "csv", ", "), "}")
+    return _joined("{", itemset_texts(itemsets, "csv", ", "), "}")
 
 
 def _quoted(cells: pa.Array) -> pa.Array:

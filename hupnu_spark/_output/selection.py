@@ -15,7 +15,7 @@ from hupnu_spark._core.data.arrays import from_numpy, to_numpy
 from hupnu_spark._core.data.vectors import texts
 from hupnu_spark._core.items.scope import as_items
 from hupnu_spark._core.items.statistics import positions_in
-from hupnu_spark._core.search.best import best_order, kth_largest
+from hupnu_spark._core.search.best import kth_largest
 from hupnu_spark._errors import InputError
 
 
@@ -81,9 +81,7 @@ class Selection:
         if len(batch) > self.n:
             floor = kth_largest(self._scores(batch), self.n)
             batch = batch.take(from_numpy(np.flatnonzero(self._scores(batch) >= floor)))
-        labels = _comparable(batch["items"].flatten())
-        order = best_order(self._scores(batch), to_numpy(batch["items"].offsets), labels, self.n)
-        return pa.Table.from_batches([batch.take(from_numpy(order))])
+        return pa.Table.from_batches([batch.take(best_first(batch, self._scores(batch))[: self.n])])
 
     def _scores(self, batch: pa.RecordBatch) -> NDArray[Any]:
         return -_column(batch, self.by) if self.ascending else _column(batch, self.by)
@@ -104,9 +102,29 @@ def _column(batch: pa.RecordBatch, name: str) -> NDArray[Any]:
     return np.diff(to_numpy(batch["items"].offsets)) if name == "length" else to_numpy(batch[name])
 
 
-def _comparable(items: pa.Array) -> NDArray[Any]:
-    """Numbers that are in the same order as the items."""
-    if pa.types.is_integer(items.type):
-        return to_numpy(items)
-    encoded = items.dictionary_encode()
-    return to_numpy(pc.rank(encoded.dictionary)).astype(np.int32)[to_numpy(encoded.indices)]
+def best_first(batch: pa.RecordBatch, scores: NDArray[Any]) -> pa.Array:
+    """The rows by falling score, then the shorter, then the one with the smaller items."""
+    keys = [from_numpy(-scores), from_numpy(_column(batch, "length")), _as_bytes(batch["items"])]
+    names = ["score", "length", "items"]
+    return pc.sort_indices(pa.RecordBatch.from_arrays(keys, names), [(name, "ascending") for name in names])
+
+
+def _as_bytes(itemsets: pa.Array) -> pa.Array:
+    """Itemsets of one length compare as these byte strings do."""
+    items = itemsets.flatten()
+    if pa.types.is_integer(items.type) and to_numpy(items).min() >= 0:
+        ranks = to_numpy(items)
+    else:
+        encoded = items.dictionary_encode()
+        ranks = to_numpy(pc.rank(encoded.dictionary)).astype(np.int32)[to_numpy(encoded.indices)]
+    digits = ranks.astype(np.min_scalar_type(ranks.max()).newbyteorder(">"))
+    offsets = to_numpy(itemsets.offsets).astype(np.int64)
+    buffers = [None, pa.py_buffer((offsets - offsets[0]) * digits.itemsize), pa.py_buffer(digits.view(np.uint8))]
+    return pa.Array.from_buffers(pa.large_binary(), len(itemsets), buffers)
+
+
+def in_order(table: pa.Table, score: str, rows: int) -> Iterator[pa.RecordBatch]:
+    """Best first, a few `rows` at a time, so that they can be written while the rest are gathered."""
+    [batch] = table.combine_chunks().to_batches()
+    order = best_first(batch, _column(batch, score))
+    return (batch.take(order[start : start + rows]) for start in range(0, len(batch), rows))

@@ -12,10 +12,12 @@ from typing import BinaryIO
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
-from hupnu_spark._core.data.arrays import to_numpy
+from hupnu_spark._core.data.arrays import encode, to_numpy
+from hupnu_spark._core.data.joining import join_names
 from hupnu_spark._core.data.lines import MAX_DECIMALS
-from hupnu_spark._core.data.vectors import from_mask, is_list, list_lengths, lists_of, matches, plain, text_bytes, texts
+from hupnu_spark._core.data.vectors import from_mask, is_list, list_lengths, matches, plain, text_bytes, texts
 
 _ROWS = 1 << 14
 _MOST_THREADS = 8
@@ -44,18 +46,18 @@ def _csv_rows(batch: pa.RecordBatch) -> pa.Array:
     parts: list[str | pa.Array] = []
     for column in batch.columns:
         if is_list(column.type):
-            parts += ['"{', pc.replace_substring(_itemsets(column, "csv", ", "), '"', '""'), '}"', ","]
+            parts += ['"{', pc.replace_substring(itemset_texts(column, "csv", ", "), '"', '""'), '}"', ","]
         else:
-            parts += [_decimal(column) if pa.types.is_floating(column.type) else column.cast(pa.string()), ","]
+            parts += [decimal_texts(column) if pa.types.is_floating(column.type) else column.cast(pa.string()), ","]
     return _joined(*parts[:-1], "\r\n")
 
 
 def _spmf_lines(batch: pa.RecordBatch) -> pa.Array:
     names = batch.schema.names
-    parts = [_itemsets(batch["labels" if "labels" in names else "items"], "spmf", " ")]
-    parts += [" #UTIL: ", _decimal(batch["utility"])]
+    parts = [itemset_texts(batch["labels" if "labels" in names else "items"], "spmf", " ")]
+    parts += [" #UTIL: ", decimal_texts(batch["utility"])]
     if "weighted_utility" in names:
-        parts += [" #WUTIL: ", _decimal(batch["weighted_utility"])]
+        parts += [" #WUTIL: ", decimal_texts(batch["weighted_utility"])]
     return _joined(*parts, "\n")
 
 
@@ -81,10 +83,9 @@ def _scalar(text: str) -> pa.Scalar:
     return texts([text])[0]
 
 
-def _itemsets(itemsets: pa.Array, style: str, separator: str) -> pa.Array:
+def itemset_texts(itemsets: pa.Array, style: str, separator: str) -> pa.Array:
     """An item that could be taken for two, or for something else, is put in quotes, with backslash escapes."""
-    encoded = plain(itemsets.flatten()).dictionary_encode()
-    names = encoded.dictionary
+    codes, names = _encoded(plain(itemsets.flatten()))
     if (
         pa.types.is_binary(names.type)
         or pa.types.is_large_binary(names.type)
@@ -97,10 +98,18 @@ def _itemsets(itemsets: pa.Array, style: str, separator: str) -> pa.Array:
             escaped = pc.replace_substring(escaped, character, escape)
         quoted = pc.binary_join_element_wise(_scalar('"'), escaped, _scalar('"'), _scalar(""))
         names = pc.if_else(from_mask(unclear), quoted, names)
-    return pc.binary_join(lists_of(names.take(encoded.indices), list_lengths(itemsets)), _scalar(separator))
+    return join_names(names, codes, list_lengths(itemsets), separator)
 
 
-def _decimal(numbers: pa.Array) -> pa.Array:
+def _encoded(items: pa.Array) -> tuple[NDArray[np.int32], pa.Array]:
+    """Small integers are their own codes, if naming every number up to the largest is less work than hashing."""
+    if pa.types.is_integer(items.type) and to_numpy(items).max(initial=0) < len(items) // 16:
+        return encode(items)
+    encoded = items.dictionary_encode()
+    return to_numpy(encoded.indices), encoded.dictionary
+
+
+def decimal_texts(numbers: pa.Array) -> pa.Array:
     """The shortest digits that give the same double, with no exponent for any value that a utility can have."""
     values = to_numpy(numbers)
     if np.all(values == np.rint(values)) and np.abs(values).max() < 2.0**63:
