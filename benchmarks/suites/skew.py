@@ -17,11 +17,14 @@ from hupnu_spark._options.running import EngineOptions
 
 CORES = (64, 1000)
 TRANSACTIONS = 10**9
+_MOST_PARTITIONS = 1000
+"""Every one of them is really run."""
 _MOST_GROWTH = 10**4
 """A smaller run than this allows is mostly fixed costs, and says nothing of a large one."""
 
 _METHOD = (
-    "Each run was planned for that many cores, and measured in a warm session on local[{threads}]. Spark's event log "
+    f"Each run was planned for that many cores, with three partitions for each but no more than {_MOST_PARTITIONS:,}, "
+    "and measured in a warm session on local[{threads}]. Spark's event log "
     "gives every task of every stage, from its launch until the driver has its result, and the time in which only the "
     "driver worked. The simulation keeps the driver's time, runs the stages one after another, and deals each stage's "
     f"tasks to whichever core is free first, at an assumed {DISPATCH_SECONDS * 1000:g} ms of the driver's for each. "
@@ -53,7 +56,11 @@ def run(bench: Bench) -> Iterator[Table]:
         table.notes += data.notes
         log, planned = bench.fresh("events"), [bench.threads, *CORES]
         question = {"data": data.path, **data.thresholds}
-        questions = [question | {"cores": cores, "output": bench.fresh(f"for-{cores}")} for cores in planned]
+        questions = [
+            question
+            | {"cores": cores, "partitions": min(3 * cores, _MOST_PARTITIONS), "output": bench.fresh(f"for-{cores}")}
+            for cores in planned
+        ]
         warm_up = scale.WARM_UP if bench.compiled else question
         _, *calls = in_one_session(bench, CURRENT, [warm_up, *questions], simulation.logging_to(log))
         if len({answers.of_result(bench.scratch / f"for-{cores}") for cores in planned}) > 1:
