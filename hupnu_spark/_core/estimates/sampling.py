@@ -13,7 +13,7 @@ from hupnu_spark._core.items.scope import per_transaction
 from hupnu_spark._core.search.goal import Goal
 
 _SAFE_EXPECTED = 4
-"""From this threshold on expected support, in the sample, a few transactions cannot blow the search up."""
+"""From this threshold on either support, in the sample, a few transactions cannot blow the search up."""
 
 
 @dataclass(frozen=True)
@@ -30,12 +30,21 @@ class Sampling:
     @classmethod
     def of(cls, wanted_lines: int, lines: int, transactions: int, gains: int, goal: Goal) -> Sampling:
         share = min(1.0, wanted_lines / max(lines, 1))
-        if goal.min_expected * share >= _SAFE_EXPECTED:
+        if max(goal.min_expected, goal.min_support - 1) * share >= _SAFE_EXPECTED or share == 1:
             return cls(share, np.inf)
         return cls(share, max(goal.min_utility / 4, gains / max(share * transactions, 1), 1))
 
     def scaled(self, goal: Goal) -> Goal:
-        return replace(goal, min_expected=goal.min_expected * self.share)
+        supports = max(round(goal.min_support * self.share), 1)
+        return replace(goal, min_expected=goal.min_expected * self.share, min_support=supports)
+
+    def scaled_supports(self, supports: NDArray[np.int64]) -> NDArray[np.int64]:
+        return np.maximum(np.rint(supports * self.share), 1).astype(np.int64)
+
+    @property
+    def even(self) -> Sampling:
+        """The same share with no extra chances, for estimating sizes."""
+        return replace(self, heavy=np.inf)
 
     def take(self, block: Block, rank_of: NDArray[np.int32]) -> Rows:
         ranks = rank_of[block.codes]

@@ -1,13 +1,13 @@
-"""Divide the search into partitions of equal estimated cost, each small enough for a worker.
+"""Divide the search into partitions of equal estimated cost.
 
 Costs come from probing a sample with the real kernel. Each round probes every partition by itself and moves the
-cuts, so that the probes gather where the work is.
+cuts, so that the probes gather where the work is. The partitions of a round can be probed side by side.
 """
 
 from __future__ import annotations
 
-from bisect import bisect_left
-from collections.abc import Iterable, Iterator, Sequence
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
@@ -16,8 +16,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hupnu_spark._core.data.database import Rows, arrange_rows
-from hupnu_spark._core.pairs.eucs import Partners
-from hupnu_spark._core.partitioning.projection import Projector
+from hupnu_spark._core.in_place.frontier import Remainder
+from hupnu_spark._core.partitioning.projection import Projections, Projector, widened
 from hupnu_spark._core.search.best import joined
 from hupnu_spark._core.search.goal import Goal
 from hupnu_spark._core.search.searcher import Searcher
@@ -30,90 +30,80 @@ _LABEL_WORK = 2
 """The cost of writing one item of a result."""
 _NODE_WORK = 200
 """The part of a node's work that does not grow with the data."""
+_TASK_WORK = 20_000_000
+"""A partition that costs less is not worth a task, unless it was asked for."""
 _PROBES = 400
 """Descents per partition and round."""
-_USEFUL_SPLIT = 0.8
-"""A partition that is too large is split only if the larger half shrinks to this. Otherwise it spills to disk."""
 
 
 class Partition(NamedTuple):
     span: Span
     cost: float
     """Estimated, in units of work."""
-    entries: int
     itemsets: float
 
 
-class _Probed(NamedTuple):
+class Probed(NamedTuple):
     partition: Partition
     nodes: Found
     costs: NDArray[np.float64]
 
 
 @dataclass(frozen=True)
-class Planner:
-    whole: Span
-    partners: Partners
-    goal: Goal
-    """For the sample."""
+class Prober:
+    sample: Sequence[Rows]
     share: float
-    partitions: int
-    max_entries: int
+    remainder: Remainder
+    goal: Goal
+    """This and the supports are for the sample."""
+    least_supports: NDArray[np.int64]
 
-    def plan(self, sample: Iterable[Rows]) -> list[Partition]:
-        """The partitions, costliest first."""
-        db = arrange_rows(list(sample), len(self.partners.untrimmed))
-        projector = Projector(db, self.partners)
-        probed = [self._probe(projector, self.whole, 0, _PROBES * min(self.partitions, 16))]
-        for seed, count in enumerate(self._rounds(), 1):
-            probed = [self._probe(projector, span, seed) for span in self.whole.cut(_even_cuts(probed, count))]
-        partitions = [part for one in probed for part in self._fitted(projector, one)]
-        return sorted(partitions, key=lambda partition: -partition.cost)
+    def probe(self, spans: Sequence[Span], probes: int, seed: int) -> list[Probed]:
+        db = arrange_rows([*map(widened, self.sample)], len(self.least_supports))
+        projections = Projector(self.remainder, self.goal.closed).of(db)
+        return [self._probe(projections, span, probes, seed) for span in spans]
 
-    def _rounds(self) -> list[int]:
-        """Many partitions are approached in steps, and then corrected."""
-        if self.partitions <= 16:
-            return [self.partitions] * (self.partitions > 1)
-        return [16, min(64, self.partitions), *[self.partitions] * 3]
-
-    def _probe(self, projector: Projector, span: Span, seed: int, probes: int = _PROBES) -> _Probed:
-        ranks, rows = len(self.partners.untrimmed), projector.project(span)
-        db = arrange_rows([rows], ranks, indexed=span.first_items)
-        searcher = Searcher(db, np.arange(ranks, dtype=np.int32), self.goal, batch=1 << 12)
+    def _probe(self, projections: Projections, span: Span, probes: int, seed: int) -> Probed:
+        ranks, rows = len(self.least_supports), widened(projections.project(span))
+        db = arrange_rows([rows], ranks, indexed=span.first_items, limits=self.goal.limits)
+        searcher = Searcher(db, np.arange(ranks, dtype=np.int32), self.goal, self.least_supports, batch=1 << 12)
         nodes = joined(list(searcher.probe(span, max(probes / len(span.first_items), 8), seed)))
         fixed = np.minimum(nodes.utilities, _NODE_WORK)
         writing = _LABEL_WORK * nodes.supports * (np.diff(nodes.offsets) + 8)
         costs = nodes.expected * (fixed + (nodes.utilities - fixed) / self.share + writing)
         overhead = (_LOAD_WORK * len(rows.ranks) + searcher.work - nodes.utilities.sum()) / self.share
         cost = float(costs.sum() + overhead)
-        itemsets = float(nodes.expected @ nodes.supports)
-        partition = Partition(span, cost, round(len(rows.ranks) / self.share), itemsets)
-        return _Probed(partition, nodes, costs * (cost / max(costs.sum(), 1)))
+        partition = Partition(span, cost, float(nodes.expected @ nodes.supports))
+        return Probed(partition, nodes, costs * (cost / max(costs.sum(), 1)))
 
-    def _fitted(self, projector: Projector, probed: _Probed) -> Iterator[Partition]:
-        """Halve a partition by size, at any depth, until it fits a worker or halving stops helping."""
-        partition, span = probed.partition, probed.partition.span
-        if partition.entries > self.max_entries:
-            cuts = [(rank,) for rank in span.first_items] + [_path(probed.nodes, n) for n in range(probed.nodes.size)]
-            cuts = sorted(cut for cut in set(cuts) if span.start < cut < span.stop)
 
-            def sizes(cut: Path) -> list[int]:
-                return [projector.size(half) for half in span.cut([cut])]
+Probing = Callable[[Sequence[Span], int, int], list[Probed]]
+"""`Prober.probe`, or a parallel form of it."""
 
-            middle = bisect_left(cuts, True, key=lambda cut: bool(np.argmax(sizes(cut)) == 0))
-            cut = min(cuts[max(middle - 1, 0) : middle + 1], key=lambda cut: max(sizes(cut)), default=None)
-            if cut and max(sizes(cut)) / self.share <= _USEFUL_SPLIT * partition.entries:
-                for half in span.cut([cut]):
-                    yield from self._fitted(projector, self._probe(projector, half, 0))
-                return
-        yield partition
+
+def plan(whole: Span, by_size: Sequence[Path], count: int, insist: bool, probe: Probing) -> list[Partition]:
+    """The partitions, costliest first. To the cuts `by_size` come those that make `count` equal costs."""
+    spans = whole.cut(by_size)
+    probed = probe(spans, max(_PROBES * min(count, 16) // len(spans), _PROBES // 4), 0)
+    cost = sum(one.partition.cost for one in probed)
+    if not insist and cost < count * _TASK_WORK:
+        count = math.ceil(cost / _TASK_WORK)
+    if count > len(spans) or max(one.partition.cost for one in probed) * count > 2 * cost:
+        for seed, equal in enumerate(_rounds(count), 1):
+            probed = probe(whole.cut([*by_size, *_even_cuts(probed, equal)]), _PROBES, seed)
+    return sorted((one.partition for one in probed), key=lambda partition: -partition.cost)
+
+
+def _rounds(count: int) -> list[int]:
+    """Many partitions are approached in steps, and then corrected."""
+    return [count] if count <= 16 else [16, min(64, count), *[count] * 3]
 
 
 def _path(nodes: Found, number: int) -> Path:
     return tuple(nodes.labels[nodes.offsets[number] : nodes.offsets[number + 1]].tolist())
 
 
-def _even_cuts(probed: Sequence[_Probed], count: int) -> list[Path]:
+def _even_cuts(probed: Sequence[Probed], count: int) -> list[Path]:
     """Cuts into `count` equal costs. Each is the shortest path near its place, since short cuts repeat less work."""
     nodes, costs = joined([one.nodes for one in probed]), np.concatenate([one.costs for one in probed])
     if not nodes.size:

@@ -2,58 +2,135 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
+from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hupnu_spark._core.compiling.jit import at, frozen, kernel, signed, step
-from hupnu_spark._core.data.arrays import narrowed
-from hupnu_spark._core.data.database import Database, Rows
-from hupnu_spark._core.pairs.eucs import Partners
-from hupnu_spark._core.search.spans import Span
+from hupnu_spark._core.data.blocks import Block
+from hupnu_spark._core.data.database import Database, Rows, arrange
+from hupnu_spark._core.data.narrow import narrow_integers, narrow_probabilities, wide_probabilities
+from hupnu_spark._core.data.reach import NO_LIMIT
+from hupnu_spark._core.in_place.frontier import Remainder
+from hupnu_spark._core.in_place.tree import Mask
+from hupnu_spark._core.in_place.walking import Walk, advance, begin, leads_to, set_slots
+from hupnu_spark._core.pairs.partners import Partners
+from hupnu_spark._core.search.spans import Path, Span
+from hupnu_spark._core.task import Task
 
 
 class Projector:
-    """Projects one database onto spans.
+    """Projects databases onto spans.
 
-    A projection has at most one suffix of each transaction, trimmed to the items that the EUCS pairs with a first
-    item of the span. Every itemset of the span that can qualify keeps all its transactions. Any other itemset of the
-    span may lose some, but it holds a pair whose bound or expected support is too low on any part of the data.
+    A projection has at most one suffix of each transaction: the items that lead to what is left to search in the span,
+    and those that can extend it. Every such itemset that can qualify keeps all its transactions. Any other may lose
+    some. But it was counted in place, or else it fails by a bound or a support that is too low on any part of the data.
     """
 
-    def __init__(self, db: Database, partners: Partners) -> None:
-        self._db = db
-        self._partners = Partners._make(frozen(array, array.dtype) for array in partners)
+    def __init__(self, remainder: Remainder, whole_rows: bool) -> None:
+        tree, waiting, partners = remainder
+        self._tree, self._whole_rows, self._ranges = tree, whole_rows, dict[Span, tuple[int, int]]()
+        self.partners = Partners._make(frozen(array, array.dtype) for array in partners)
+        self.opened = frozen(tree.opened[: len(partners.untrimmed)], bool)
+        self.walk, self.waiting = Walk.to(tree, waiting), np.array(waiting)
+        nodes = np.flatnonzero(waiting)
+        self.parts = nodes[np.argsort(self.walk.nodes["low"][nodes])]
+        """The waiting nodes, in dictionary order."""
+
+    def path(self, part: int) -> Path:
+        return self._tree.path(self.parts[part])
+
+    def parts_in(self, span: Span) -> tuple[int, int]:
+        if span not in self._ranges:
+            parts = range(len(self.parts))
+            low = bisect_left(parts, span.start, key=lambda part: (*self.path(part), NO_LIMIT))
+            self._ranges[span] = low, bisect_left(parts, span.stop, key=self.path)
+        return self._ranges[span]
+
+    def wanted_ranks(self) -> Mask:
+        """The items that a projection can have."""
+        wanted, firsts = self.walk.wanted_ranks(self._tree), self.waiting[: len(self.opened)]
+        wanted[self.partners.seconds[np.repeat(firsts, np.diff(self.partners.starts))]] = True
+        return wanted | firsts | np.logical_or.accumulate(firsts & self.partners.untrimmed) | self._whole_rows
+
+    def of(self, db: Database) -> Projections:
+        return Projections(self, db, self._whole_rows)
+
+
+class Projections:
+    """Those of one database."""
+
+    def __init__(self, projector: Projector, db: Database, whole_rows: bool) -> None:
+        self._projector, self._db, self._whole_rows = projector, db, whole_rows
         self._ends = np.zeros(len(db.entries.items), np.uint32)
         self._ends[db.occurrences["entry"]] = db.occurrences["end"]
 
     def size(self, span: Span) -> int:
         return int(np.count_nonzero(self._needed(span)))
 
+    def sizes_by_first_item(self) -> NDArray[np.int64]:
+        """Of the projection onto each first item alone, without whole rows."""
+        sizes = np.zeros(self._db.ranks, np.int64)
+        _add_sizes(self._db, self._projector.partners, np.zeros(self._db.ranks, bool), sizes)
+        return sizes
+
     def project(self, span: Span) -> Rows:
+        """In narrow types. `widened` makes it ready for use."""
         chosen = np.flatnonzero(self._needed(span))
         ends = self._ends[chosen]
         lengths = np.diff(np.flatnonzero(np.concatenate([[True], ends[1:] != ends[:-1], [len(ends) > 0]])))
-        items, utilities, probabilities = self._db.entries
-        return Rows(
-            narrowed(lengths),
-            narrowed(items[chosen].view(np.int32)),
-            narrowed(utilities[chosen]),
-            probabilities[chosen] if len(probabilities) else probabilities,
-        )
+        ranks, utilities, probabilities = (column[chosen] if len(column) else column for column in self._narrow)
+        return Rows(narrow_integers(lengths), ranks, utilities, probabilities)
 
-    def _needed(self, span: Span) -> NDArray[np.bool_]:
-        db = self._db
+    @cached_property
+    def _narrow(self) -> tuple[NDArray[Any], ...]:
+        ranks, utilities, probabilities = self._db.entries
+        return narrow_integers(ranks), narrow_integers(utilities), narrow_probabilities(probabilities)
+
+    def _needed(self, span: Span) -> Mask:
+        db, projector = self._db, self._projector
         needed, wanted = np.zeros(len(self._ends), bool), np.zeros(db.ranks, bool)
-        for path, low, high, itself in span.branches():
-            if path:  # as a row of first items, each with all that follows, or as one first item on a path
-                firsts, rest = range(path[0], min(path[0] + 1, db.ranks)), path[1:]
-            else:
-                firsts, rest, low, high, itself = range(low, min(high, db.ranks)), (), 0, db.ranks, True
-            below = np.array(rest, np.int64)
-            _mark(db, self._partners, firsts.start, firsts.stop, below, low, high, itself, wanted, needed)
+        for firsts, path, low, high, itself in _branches(span, db.ranks):
+            _mark(db, projector.partners, projector.opened, *firsts, path, low, high, itself, wanted, needed)
+        first, end = span.first_items.start, min(span.first_items.stop, db.ranks)
+        if projector.opened[first:end].any():
+            _mark_below(db, projector.walk, projector.waiting, first, end, *projector.parts_in(span), needed)
+        if self._whole_rows:
+            rows = np.zeros(len(needed) + 1, bool)
+            rows[self._ends[needed]] = True
+            return rows[self._ends]
         return needed
+
+
+def arranged(task: Task, block: Block, wanted: Mask | None = None) -> Database:
+    """A block as passes read it: the transactions in scope, with the promising items or only the `wanted` ranks."""
+    ranks = task.order.ranks_of(block.items)
+    if wanted is not None:
+        ranks = np.where(wanted[ranks], ranks, -1)
+    return arrange([task.scope.apply(block)], lambda _: ranks, len(task.order), limits=task.goal.limits)
+
+
+def widened(rows: Rows) -> Rows:
+    return rows._replace(probabilities=wide_probabilities(rows.probabilities))
+
+
+def _branches(span: Span, ranks: int) -> Iterator[tuple[tuple[int, int], NDArray[np.int64], int, int, bool]]:
+    """Each as a row of first items with all that follows them, or as one first item on a path."""
+    for path, low, high, itself in span.branches():
+        if path:
+            yield (path[0], min(path[0] + 1, ranks)), np.array(path[1:], np.int64), low, high, itself
+        else:
+            yield (low, min(high, ranks)), np.empty(0, np.int64), 0, ranks, True
+
+
+@step
+def _want_partners(partners: Partners, rank: int, wanted: Mask, on: bool) -> None:
+    for number in range(partners.starts[rank], partners.starts[rank + 1]):
+        wanted[partners.seconds[number]] = on
 
 
 @step
@@ -72,21 +149,23 @@ def _follow(items: NDArray[Any], entry: int, end: int, path: NDArray[np.int64]) 
 def _mark(
     db: Database,
     partners: Partners,
+    opened: Mask,
     first: int,
     end_first: int,
     path: NDArray[np.int64],
     low: int,
     high: int,
     itself: bool,
-    wanted: NDArray[np.bool_],
-    needed: NDArray[np.bool_],
+    wanted: Mask,
+    needed: Mask,
 ) -> None:
-    """Mark the entries of the itemsets that are a first item, then `path`, then a rank from `low` up to `high`."""
+    """Mark the entries of the itemsets that are an unopened first item, `path`, and a rank from `low` up to `high`."""
     items = db.entries.items
     for rank in range(first, end_first):
+        if opened[rank]:
+            continue
         untrimmed = partners.untrimmed[rank]
-        for number in range(partners.starts[rank], partners.starts[rank + 1]):
-            wanted[partners.seconds[number]] = True
+        _want_partners(partners, rank, wanted, True)
         for number in range(db.firsts[rank], db.firsts[rank + 1]):
             own, end = signed(db.occurrences[number]["entry"]), signed(db.occurrences[number]["end"])
             entry = _follow(items, own + 1, end, path)
@@ -103,5 +182,47 @@ def _mark(
                 for depth in range(len(path)):
                     own = _follow(items, own + 1, end, path[depth : depth + 1]) - 1
                     needed[own] = True
-        for number in range(partners.starts[rank], partners.starts[rank + 1]):
-            wanted[partners.seconds[number]] = False
+        _want_partners(partners, rank, wanted, False)
+
+
+@kernel
+def _mark_below(
+    db: Database, walk: Walk, waiting: Mask, first: int, end: int, low: int, high: int, needed: Mask
+) -> None:
+    """Mark the entries of the waiting nodes from `low` up to `high` that lie below opened first items."""
+    for rank in range(first, end):
+        if not leads_to(walk, rank, low, high):
+            continue
+        set_slots(walk, rank, True)
+        for number in range(db.firsts[rank], db.firsts[rank + 1]):
+            depth = begin(db, walk, rank, number)
+            while depth >= 0:
+                place, last = walk.frames[at(depth)]["first"], walk.frames[at(depth)]["end"] - 1
+                while place < last and not _is_part(walk, waiting, walk.links[at(place)]["node"], low, high):
+                    place += 1
+                if place < last:
+                    for later in range(at(place), at(last + 1)):
+                        needed[walk.links[later]["entry"]] = True
+                    needed[db.occurrences[number]["entry"]] = True
+                    for above in range(depth):
+                        needed[walk.links[at(walk.frames[above]["next"] - 1)]["entry"]] = True
+                depth = advance(db, walk, depth, low, high)
+        set_slots(walk, rank, False)
+
+
+@step
+def _is_part(walk: Walk, waiting: Mask, node: int, low: int, high: int) -> bool:
+    return waiting[at(node)] & (low <= walk.nodes[at(node)]["low"]) & (walk.nodes[at(node)]["low"] < high)
+
+
+@kernel
+def _add_sizes(db: Database, partners: Partners, wanted: Mask, sizes: NDArray[np.int64]) -> None:
+    for rank in range(len(sizes)):
+        _want_partners(partners, rank, wanted, True)
+        size, untrimmed = 0, partners.untrimmed[rank]
+        for number in range(db.firsts[rank], db.firsts[rank + 1]):
+            size += 1
+            for entry in range(at(db.occurrences[number]["entry"] + 1), at(db.occurrences[number]["end"])):
+                size += untrimmed | wanted[db.entries.items[entry]]
+        sizes[rank] = size
+        _want_partners(partners, rank, wanted, False)

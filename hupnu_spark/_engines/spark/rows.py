@@ -19,9 +19,8 @@ from hupnu_spark._engines.spark.engine import SparkEngine
 from hupnu_spark._engines.spark.fetching import fetched
 from hupnu_spark._engines.spark.file_systems.folders import files_for, for_spark
 from hupnu_spark._engines.spark.itemsets import spark_schema
-from hupnu_spark._engines.spark.pipeline.blocks import one_key
 from hupnu_spark._engines.spark.transport import parcels, stages
-from hupnu_spark._engines.spark.transport.parcels import REPORT, Inbox, Keyed
+from hupnu_spark._engines.spark.transport.parcels import REPORT, Inbox, Keyed, one_key
 from hupnu_spark._engines.spark.transport.storage import Held
 from hupnu_spark._output.file_systems import Files
 from hupnu_spark._output.rows import Ranking, Rows, Small

@@ -4,40 +4,20 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
-from hupnu_spark._core.data.blocks import pack
-from hupnu_spark._core.data.buckets import scatter
-from hupnu_spark._core.data.database import arrange, arrange_rows
-from hupnu_spark._core.pairs import eucs
-from hupnu_spark._core.partitioning.planning import Planner
-from hupnu_spark._core.partitioning.projection import Projector
-from hupnu_spark._core.search.searcher import Searcher
+from hupnu_spark._core.estimates.sampling import Sampling
+from hupnu_spark._core.in_place.frontier import Frontier
+from hupnu_spark._core.pairs import partners as pair_pass
+from hupnu_spark._core.pairs.partners import Partners
+from hupnu_spark._core.partitioning.planning import Prober, plan
 from hupnu_spark._core.search.spans import Span
-from tests.support.core_steps import as_itemsets, lines_of, prepare, random_database, search
-from tests.support.oracle import assert_same, brute_force, problems
+from tests.core.partitioning.passes import Blocks
+from tests.support.core_steps import prepare, random_database
+from tests.support.oracle import assert_same, brute_force
 
 paths = st.lists(st.integers(0, 7), min_size=1, max_size=4, unique=True).map(sorted).map(tuple)
-
-
-def databases_of(db, task, blocks):
-    packed = [pack([lines]) for _, lines in scatter(lines_of(db), blocks)]
-    return [arrange([block], lambda one: task.order.ranks_of(one.items), len(task.order)) for block in packed]
-
-
-def partners_of(task, databases):
-    ranks = len(task.order)
-    rows = [pairs.compact(False) for one in databases for pairs in eucs.count_pairs(one, np.arange(ranks))]
-    return eucs.conclude([eucs.add_up(rows, ranks, task.goal, None)], ranks)
-
-
-def mined_apart(task, databases, partners, spans):
-    projectors, batches = [Projector(one, partners) for one in databases], []
-    for span in spans:
-        shipped = arrange_rows([one.project(span) for one in projectors], len(task.order), indexed=span.first_items)
-        batches += search(task, shipped, span)
-    return as_itemsets(task, batches)
 
 
 @given(paths, paths)
@@ -51,64 +31,76 @@ def test_branches_hold_exactly_the_itemsets_of_a_span(one, other):
         assert holders == (span.start <= itemset < span.stop)
 
 
-@settings(max_examples=300)
-@given(problems(), st.integers(1, 3), st.lists(paths, max_size=6), st.booleans())
-def test_any_cuts_with_their_projections_give_the_whole_result(problem, blocks, cuts, trim):
-    task, _ = prepare(*problem)
-    if task.whole:
-        databases = databases_of(problem[0], task, blocks)
-        partners = partners_of(task, databases) if trim else eucs.Partners.unknown(len(task.order))
-        assert_same(mined_apart(task, databases, partners, task.whole.cut(cuts)), brute_force(*problem))
-
-
 def test_the_eucs_trims_what_is_shipped():
-    task, database = prepare(random_database(2, 300, 30, density=0.15), 300, 0.05)
-    first = Span((0,), (1,))
-    trimmed = Projector(database, partners_of(task, [database])).size(first)
-    assert trimmed < Projector(database, eucs.Partners.unknown(len(task.order))).size(first) / 1.5
+    db = random_database(2, 300, 30, density=0.15)
+    task, _ = prepare(db, 300, 0.05)
+    held = Blocks(db, task, 1)
+    [[trimmed]], [[whole]] = (
+        held.shipped(Frontier(task, task.whole, partners), [Span((0,), (1,))])
+        for partners in (held.partners(), Partners.unknown(len(task.order)))
+    )
+    assert len(trimmed.ranks) < len(whole.ranks) / 1.5
+
+
+@pytest.mark.parametrize(("min_util", "min_pro"), [(1, 0.03), (300, 0)])
+def test_blocks_leave_out_light_pairs_and_lose_no_heavy_one(min_util, min_pro):
+    db = random_database(9, 600, 40, density=0.03)
+    db.sort(key=lambda transaction: 7 in transaction)
+    task, _ = prepare(db, min_util, min_pro)
+    held, ranks = Blocks(db, task, 5), task.order.ranked.items.to_pylist()
+    occurring = [{pair for one in blocks for pair in combinations(one, 2)} for blocks in map(items_in, held.blocks)]
+    assert sum(len(cells) for _, cells in held.cells()) < 0.8 * sum(map(len, occurring))
+    partners = held.partners(keys=3)
+    kept = set(zip(np.repeat(range(len(ranks)), np.diff(partners.starts)), partners.seconds, strict=True))
+    found = [sorted(map(ranks.index, items)) for items in brute_force(db, min_util, min_pro) if len(items) > 1]
+    assert found and all((first, second) in kept for first, *rest in found for second in rest)
+
+
+def items_in(block):
+    return [sorted(codes) for codes in np.split(np.array(block.items)[block.codes], block.starts[1:-1])]
 
 
 def test_small_chunks_and_crowded_rows_lose_nothing(monkeypatch):
-    monkeypatch.setattr(eucs, "_CHUNK", 7)
-    monkeypatch.setattr(eucs, "_MAX_PARTNERS", 40)
+    monkeypatch.setattr(pair_pass, "_CHUNK", 7)
+    monkeypatch.setattr(pair_pass, "_MAX_PARTNERS", 40)
     db = random_database(4, 80, 12, density=0.4)
     task, _ = prepare(db, 20, 0.03)
-    databases = databases_of(db, task, 3)
-    partners = partners_of(task, databases)
+    held = Blocks(db, task, 3)
+    partners = held.partners()
     assert partners.untrimmed.any() and len(partners.seconds)
-    assert_same(mined_apart(task, databases, partners, task.whole.cut([(2,), (4, 6)])), brute_force(db, 20, 0.03))
+    got = held.result(Frontier(task, task.whole, partners), task.whole.cut([(2,), (4, 6)]))
+    assert_same(got, brute_force(db, 20, 0.03))
 
 
-def planned(task, database, partitions, max_entries=10**9):
-    partners = partners_of(task, [database])
-    sample = [Projector(database, eucs.Partners.unknown(len(task.order))).project(task.whole)]
-    return partners, Planner(task.whole, partners, task.goal, 1.0, partitions, max_entries).plan(sample)
+def planned(db, task, count, by_size=(), insist=True):
+    held = Blocks(db, task, 1)
+    frontier, [block] = Frontier(task, task.whole, held.partners()), held.blocks
+    sample = Sampling(1.0, np.inf).take(block, task.order.ranks_of(block.items))
+    prober = Prober([sample], 1.0, frontier.remainder, task.goal, task.least_supports)
+    spans = [one.span for one in plan(task.whole, by_size, count, insist, prober.probe)]
+    return spans, lambda: held.result(frontier, spans)
 
 
-@pytest.mark.parametrize("partitions", [1, 2, 7, 40])
-def test_a_plan_covers_the_search(partitions):
+@pytest.mark.parametrize("count", [1, 2, 7, 40])
+def test_a_plan_covers_the_search_and_keeps_the_cuts_by_size(count):
     db = random_database(6, 60, 11, density=0.6)
-    task, database = prepare(db, 30, 0.01)
-    partners, plan = planned(task, database, partitions)
-    assert_same(mined_apart(task, [database], partners, [one.span for one in plan]), brute_force(db, 30, 0.01))
+    spans, result = planned(db, prepare(db, 30, 0.01)[0], count, by_size=[(3, 5)])
+    assert (3, 5) in [span.start for span in spans] and len(spans) > 0.7 * count
+    assert_same(result(), brute_force(db, 30, 0.01))
+
+
+def test_a_small_search_is_one_partition_unless_more_are_asked_for():
+    db = random_database(6, 60, 11, density=0.6)
+    assert len(planned(db, prepare(db, 30, 0.01)[0], 6, insist=False)[0]) == 1
 
 
 def test_a_costly_first_item_is_split_again_and_again():
-    task, database = prepare([dict.fromkeys(range(20), (1, 1.0))], 12, 0)
-    _, plan = planned(task, database, 16)
-    work = []
-    for one in plan:
-        searcher = Searcher(database, task.order.labels, task.goal)
-        list(searcher.search(one.span))
+    db = [dict.fromkeys(range(20), (1, 1.0))]
+    task, database = prepare(db, 12, 0)
+    spans, work = planned(db, task, 16)[0], []
+    for span in spans:
+        searcher = task.searcher(database)
+        list(searcher.search(span))
         work.append(searcher.work)
-    assert max(len(one.span.start) for one in plan) >= 3
+    assert max(len(span.start) for span in spans) >= 3
     assert max(work) < 1.5 * sum(work) / 16
-
-
-def test_a_partition_too_large_for_a_worker_is_split():
-    db = random_database(7, 400, 14, density=0.2)
-    task, database = prepare(db, 10, 0)
-    limit = len(database.entries.items) // 2
-    partners, plan = planned(task, database, 1, max_entries=limit)
-    assert max(Projector(database, partners).size(one.span) for one in plan) <= limit
-    assert_same(mined_apart(task, [database], partners, [one.span for one in plan]), brute_force(db, 10, 0))

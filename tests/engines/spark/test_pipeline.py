@@ -14,10 +14,13 @@ from hypothesis import strategies as st
 import hupnu_spark
 from hupnu_spark import InputError, TooManyItemsetsError
 from hupnu_spark._core.data.buckets import scatter
-from hupnu_spark._engines.spark.pipeline import blocks
-from hupnu_spark._engines.spark.transport import parcels, stages
+from hupnu_spark._core.data.narrow import NarrowLines
+from hupnu_spark._engines.spark.blocks import packing
+from hupnu_spark._engines.spark.cluster import Cluster
+from hupnu_spark._engines.spark.pipeline import partitioning
+from hupnu_spark._engines.spark.transport import observing, parcels, stages
 from tests.support.commands import EXAMPLE, one_long_transaction
-from tests.support.core_steps import as_dict, filtered, lines_of, questions, random_database
+from tests.support.core_steps import as_dict, filtered, in_quarters, lines_of, questions, random_database
 from tests.support.oracle import PAPER, PAPER_PHUIS, as_table, assert_same, brute_force
 
 pytestmark = pytest.mark.spark
@@ -69,32 +72,87 @@ def test_any_number_of_partitions_and_any_row_order(spark, mine, inputs, partiti
 
 
 @settings(max_examples=8, phases=[Phase.generate])
-@given(questions(), st.integers(1, 4))
-def test_mixes_of_options_agree_with_brute_force(mine, question, partitions):
+@given(questions(), st.integers(1, 4), st.sampled_from(["1g", "16k"]))
+def test_mixes_of_options_agree_with_brute_force(mine, question, partitions, memory):
     db, options = question
-    assert_same(collected(mine(as_table(db), partitions=partitions, **options)), filtered(db, **options))
+    result = mine(as_table(db), partitions=partitions, worker_memory=memory, **options)
+    assert_same(collected(result), filtered(db, **options))
 
 
 def test_top_k_in_two_rounds(mine):
     db = random_database(3, 120, 24, density=0.15)
-    result = mine(as_table(db), top_k=12, min_pro=0.02, partitions=3)
+    result = mine(as_table(db), top_k=60, min_pro=0.02, partitions=3)
     assert "finding a floor" in result.summary["seconds"]
-    assert_same(collected(result), filtered(db, top_k=12, min_pro=0.02))
+    assert_same(collected(result), filtered(db, top_k=60, min_pro=0.02))
 
 
-def test_little_worker_memory_means_more_blocks_and_spilling(mine):
-    db = random_database(5, 250, 9, density=0.7)
-    result = mine(as_table(db), min_util=100, min_pro=0.05, worker_memory="300k", partitions=1)
-    assert result.summary["blocks"] > 2
-    assert any(partition["spilled_bytes"] for partition in result.summary["partitions"])
-    assert_same(collected(result), brute_force(db, 100, 0.05))
+@pytest.fixture(scope="module")
+def larger_than_a_worker(spark):
+    db = in_quarters(random_database(5, 900, 10, density=0.6))
+    with hupnu_spark.read(as_table(db), spark=spark, worker_memory="1m", progress=False) as data:
+        yield db, data
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"min_util": 900, "min_pro": 0.02},
+        pytest.param({"min_util": 400, "weighted": True, "max_length": 4}, marks=pytest.mark.once),
+        pytest.param({"min_util": 900, "closed": True, "min_support": 20}, marks=pytest.mark.once),
+        pytest.param({"top_k": 9, "closed": True, "min_all_confidence": 0.2}, marks=pytest.mark.once),
+        pytest.param({"top_k": 14, "weighted": True, "min_length": 3}, marks=pytest.mark.once),
+    ],
+    ids=str,
+)
+def test_what_is_too_large_for_a_worker_is_counted_in_place(larger_than_a_worker, options):
+    db, data = larger_than_a_worker
+    result = hupnu_spark.mine(data, progress=False, **options)
+    summary, want = result.summary, filtered(db, **options)
+    assert summary["blocks"] > 2 and summary["in_place"]["itemsets"] and not summary["spilled_bytes"]
+    assert summary["itemsets"] == len(want) and result.top(3)["items"].to_pylist() == [*map(list, want)][:3]
+    assert_same(collected(result), want)
+
+
+@pytest.mark.once
+def test_a_wrong_estimate_spills(larger_than_a_worker, monkeypatch):
+    monkeypatch.setattr(partitioning.Room, "of", lambda _: partitioning.Room(10**9, 10**9, 10**9))
+    db, data = larger_than_a_worker
+    result = hupnu_spark.mine(data, min_util=900, progress=False)
+    assert result.summary["spilled_bytes"] and not result.summary["in_place"]["passes"]
+    assert_same(collected(result), filtered(db, min_util=900))
+
+
+@pytest.mark.once
+def test_many_partitions_are_planned_side_by_side(mine):
+    db = random_database(6, 60, 11, density=0.6)
+    result = mine(as_table(db), min_util=30, min_pro=0.01, partitions=30)
+    assert len(result.summary["partitions"]) > partitioning._SPANS_PER_TASK
+    assert_same(collected(result), brute_force(db, 30, 0.01))
+
+
+def test_a_small_run_takes_few_jobs_and_caches_only_its_input(spark, mine, tmp_path, monkeypatch):
+    held, hold = [], Cluster.hold
+    monkeypatch.setattr(Cluster, "hold", lambda *arguments: held.append(1) or hold(*arguments))
+    scheduler = spark.sparkContext._jsc.sc().dagScheduler()
+    before = scheduler.numTotalJobs()
+    mine(EXAMPLE, min_util=20, min_pro=0.25, output=tmp_path / "result")
+    assert scheduler.numTotalJobs() - before <= 9 and len(held) == 1
+
+
+@pytest.mark.once
+def test_reports_that_spark_drops_are_fetched_again(mine, tmp_path, monkeypatch):
+    taken_out = observing.taken_out
+    monkeypatch.setattr(observing, "taken_out", lambda *arguments: taken_out(*arguments) and None)
+    result = mine(EXAMPLE, min_util=20, min_pro=0.25, output=tmp_path / "result")
+    assert result.summary["itemsets"] == 10
+    assert_same(collected(result), PAPER_PHUIS)
 
 
 def test_output_is_stored_replaced_and_opened(spark, mine, tmp_path):
     output, before = tmp_path / "odd [name] 100%20", cached(spark)
     assert not len(mine(EXAMPLE, min_util=10**6, output=output))
     assert pq.read_table(output).schema.names == ["items", "utility", "expected_support", "support"]
-    with pytest.raises(InputError, match="--overwrite"):
+    with pytest.raises(InputError, match="overwrite"):
         mine(EXAMPLE, min_util=20, output=output)
     result = mine(EXAMPLE, min_util=20, min_pro=0.25, output=output, overwrite=True)
     assert cached(spark) == before
@@ -141,7 +199,7 @@ def test_a_file_that_is_damaged_past_its_start(mine, tmp_path):
 
 def test_a_runaway_search_stops_and_leaves_nothing(spark, mine, tmp_path):
     before = cached(spark)
-    with pytest.raises(TooManyItemsetsError, match="--max-length"):
+    with pytest.raises(TooManyItemsetsError, match="max_length"):
         mine(one_long_transaction(100), min_util=1, max_itemsets=10**6, output=tmp_path / "result")
     assert not list(tmp_path.iterdir()) and cached(spark) == before
 
@@ -149,6 +207,18 @@ def test_a_runaway_search_stops_and_leaves_nothing(spark, mine, tmp_path):
 def test_the_limit_holds_for_the_sum_of_the_partitions(mine):
     with pytest.raises(TooManyItemsetsError):
         mine(one_long_transaction(10), min_util=1, max_itemsets=1022, partitions=3)
+
+
+@pytest.mark.once
+@pytest.mark.parametrize("output", [None, "result"])
+def test_partitions_that_paused_to_count_go_on_where_they_were(mine, tmp_path, monkeypatch, output):
+    monkeypatch.setattr(partitioning, "_WARY_ITEMSETS", 40_000)
+    total = 2**17 - 1
+    result = mine(
+        one_long_transaction(17), min_util=1, max_itemsets=total, partitions=2, output=output and tmp_path / output
+    )
+    assert result.summary["shipped_lines"] > 2 * 17
+    assert result.summary["itemsets"] == result.itemsets.count() == result.itemsets.distinct().count() == total
 
 
 def test_a_running_session_is_never_reconfigured(mine):
@@ -173,8 +243,8 @@ def test_each_key_gets_a_task_of_its_own(spark):
 def test_a_task_that_runs_again_sends_the_same_bytes():
     lines = lines_of(random_database(1, 50, 8, density=0.5))
     lines = replace(lines, transactions=lines.transactions.cast(pa.string()), items=lines.items.cast(pa.string()))
-    parts = list(parcels.send((0, part) for _, part in scatter(lines, 5)))
-    first, again = (list(parcels.send(blocks.pack_bucket(parcels.Inbox(order)))) for order in (parts, parts[::-1]))
+    parts = list(parcels.send((0, NarrowLines(part)) for _, part in scatter(lines, 5)))
+    first, again = (list(parcels.send(packing.pack_buckets(parcels.Inbox(order)))) for order in (parts, parts[::-1]))
     assert first == again
 
 

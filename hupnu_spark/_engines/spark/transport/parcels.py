@@ -12,7 +12,7 @@ from __future__ import annotations
 import pickle
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
@@ -60,13 +60,14 @@ class Inbox:
         self.bytes = 0
 
     def __iter__(self) -> Iterator[Keyed]:
-        return (keyed for _, keyed in self._numbered())
+        return (keyed for _, keyed in self.numbered())
 
     def in_order(self) -> list[Keyed]:
         """All of them, in an order that does not depend on how Spark fetched them."""
-        return [keyed for _, keyed in sorted(self._numbered(), key=lambda numbered: numbered[0])]
+        return [keyed for _, keyed in sorted(self.numbered(), key=lambda numbered: numbered[0])]
 
-    def _numbered(self) -> Iterator[tuple[int, Keyed]]:
+    def numbered(self) -> Iterator[tuple[int, Keyed]]:
+        """As they arrive, each with a number that says who sent it, and when."""
         buffers: dict[int, Any] = {}
         filled: dict[int, int] = defaultdict(int)
         for batch in filter(len, self._batches):
@@ -88,6 +89,23 @@ class Inbox:
                     yield parcel, (int(keys[begin]), pickle.loads(buffers.pop(parcel)))
         if buffers:
             raise HupnuError("Spark delivered only part of a block to a task. Please report this.")
+
+
+def one_key(parcels: Iterable[Keyed]) -> tuple[int | None, Iterator[Any]]:
+    """The key that was routed to this task, or None, and the contents of its parcels."""
+    arriving = iter(parcels)
+    first = next(arriving, None)
+    if first is None:
+        return None, iter(())
+    own_key, rest = first[0], chain([first], arriving)
+
+    def contents() -> Iterator[Any]:
+        for key, content in rest:
+            if key != own_key:
+                raise HupnuError("This Spark does not partition by hash as Apache Spark does. Please report this.")
+            yield content
+
+    return own_key, contents()
 
 
 def opened(rows: Iterable[Any]) -> Iterator[Any]:

@@ -66,15 +66,17 @@ def stage(frame: DataFrame, function: Callable[[Inbox], Iterable[Keyed]]) -> Dat
     return start(frame, lambda batches: function(Inbox(batches)))
 
 
-def route(frame: DataFrame, keys: int) -> DataFrame:
-    """Shuffle so that task n gets exactly the parcels with key n. Reports go to task 0.
+def route(frame: DataFrame, keys: int, by: str = "key", ordered: bool = False) -> DataFrame:
+    """Shuffle so that task n gets exactly the parcels whose key is n, modulo `keys`. Reports go to task 0.
 
     Hashing the keys themselves would put several in one task and leave others idle. So each key is first replaced
     by a number whose hash is that key. Adaptive execution leaves a stated number of partitions alone.
+    If `ordered`, parcels arrive by key and then by sender, however Spark fetched them.
     """
     functions = functions_of(frame)
     numbers = functions.from_json(functions.lit(str(_numbers_hashing_to(keys))), "array<int>")
-    return frame.repartition(keys, numbers[functions.greatest(functions.col("key"), functions.lit(0))])
+    routed = frame.repartition(keys, numbers[functions.expr(f"cast(greatest({by}, 0) % {keys} as int)")])
+    return routed.sortWithinPartitions("key", "parcel", "piece") if ordered else routed
 
 
 def collect(frame: DataFrame) -> list[Any]:

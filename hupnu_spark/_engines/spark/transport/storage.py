@@ -22,12 +22,17 @@ class Held:
 
     def __init__(self, frame: DataFrame, keys: int, scratch: str | None) -> None:
         self._undo: Callable[[], object] | None = None
+        self._cached = scratch is None
         if scratch is None:
             self._cache(frame)
             self.cargo = cargo(self.frame)
         else:
             self._write(frame, scratch)
             self.cargo = route(cargo(self.frame), keys)
+
+    def cargo_in(self, tasks: int) -> DataFrame:
+        """The cargo in at most so many tasks, each of which always gets the same parcels in the same order."""
+        return self.cargo.coalesce(tasks) if self._cached else route(cargo(self.frame), tasks, ordered=True)
 
     def _cache(self, frame: DataFrame) -> None:
         try:  # on disk, where the system's page cache serves it, so that the JVM's heap need not grow with the input

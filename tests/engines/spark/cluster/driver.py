@@ -1,6 +1,7 @@
 """A Spark application that mines on request, so that many faults can be tried on one start-up.
 
 It reads the keywords of `mine` as a line of JSON, and answers with a line that starts with `ANSWER`.
+Given a URL too, it is a client of Spark Connect.
 """
 
 import json
@@ -11,8 +12,9 @@ from pyspark.sql import SparkSession
 
 import hupnu_spark
 
-spark = SparkSession.builder.getOrCreate()
-print("ANSWER", json.dumps({"pid": os.getpid(), "app": spark.sparkContext.applicationId}), flush=True)
+builder = SparkSession.builder
+spark = (builder.remote(sys.argv[2]) if sys.argv[2:] else builder).getOrCreate()
+print("ANSWER", json.dumps({"pid": os.getpid()}), flush=True)
 with open(sys.argv[1]) as requests:  # noqa: PTH123
     for request in requests:
         try:

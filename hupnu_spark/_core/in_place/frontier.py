@@ -1,0 +1,222 @@
+"""What is known of the top of the search tree, and what is left to search below it.
+
+Which nodes are opened is the caller's choice, and never changes the result.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hupnu_spark._core.data.database import Database
+from hupnu_spark._core.in_place.counting import FIGURES, Counting
+from hupnu_spark._core.in_place.covers import Covering
+from hupnu_spark._core.in_place.tree import Mask, Nodes, Tree
+from hupnu_spark._core.pairs.partners import Amounts, Partners, lowered
+from hupnu_spark._core.search.best import Best
+from hupnu_spark._core.search.goal import TIE_TOLERANCE
+from hupnu_spark._core.search.spans import Span
+from hupnu_spark._core.search.state import Found
+from hupnu_spark._core.task import Task
+from hupnu_spark._options.search import too_many
+
+FEW_CANDIDATES = 4
+"""A node with no more than these has its whole subtree tallied at once, which spares passes."""
+
+
+class Pass(Protocol):
+    """Sums over all transactions: `over` each part of them, then `add` the results."""
+
+    @property
+    def size(self) -> int: ...
+
+    def wanted_ranks(self) -> Mask: ...
+
+    def over(self, databases: Iterable[Database]) -> Any: ...
+
+    @staticmethod
+    def add(total: Any, part: Any, /) -> Any: ...
+
+
+Summing = Callable[[Pass], Any]
+
+
+class Remainder(NamedTuple):
+    """What is left to search: all itemsets of the waiting first items, and those below the other waiting nodes."""
+
+    tree: Tree
+    waiting: Mask
+    partners: Partners
+
+
+class Frontier:
+    def __init__(self, task: Task, whole: Span, partners: Partners) -> None:
+        self._task, self._partners, self._least_of_rank = task, partners, task.least_supports
+        self._amounts = Amounts.of(task.goal, task.least_supports, task.totals.uncertain)
+        self.goal, self.tree = task.goal, Tree.of_items(len(task.order))
+        self.figures = np.zeros(self.tree.size, FIGURES)
+        stats = task.order.ranked.stats
+        for name in ("support", "expected", "weighted"):
+            self.figures[name] = stats[name]
+        self.figures["utility"] = task.order.ranked.utilities
+        self.tallied = np.ones(self.tree.size, bool)
+        """Its figures are known."""
+        self.waiting = np.zeros(self.tree.size, bool)
+        """Not opened, though something below it may qualify."""
+        self.waiting[whole.first_items.start : whole.first_items.stop] = True
+        self._due = np.zeros(self.tree.size, bool)
+        """Whether it qualifies is for the next pass to say."""
+        self._found: list[Found] = []
+        self._best = Best(task.top_k) if task.top_k else None
+        self.judged = self.passes = 0
+        """The itemsets that were counted here, whether they qualified or not; and the passes that it took."""
+
+    @property
+    def remainder(self) -> Remainder:
+        return Remainder(self.tree, self.waiting, self._partners)
+
+    @property
+    def is_settled(self) -> bool:
+        return not self._due.any()
+
+    @property
+    def found(self) -> list[Found]:
+        return [batch for batch in ([self._best.ranked()] if self._best else self._found) if batch.size]
+
+    def candidates(self) -> NDArray[np.int64]:
+        return self.tree.candidates(self._partners) * (self.tree.lengths < self.goal.max_length)
+
+    def grow(self, nodes: Nodes) -> None:
+        """Open waiting nodes, with all their candidates as children. The next `count` tallies those."""
+        self._due[nodes] |= self.tree.lengths[nodes] == 1
+        self.waiting[nodes] = False
+        tree = self.tree.grown(nodes[self.candidates()[nodes] > 0], self._partners)
+        tree.opened[nodes] = True
+        self._extend(tree)
+
+    def count(self, opening: Nodes, summing: Summing) -> None:
+        """One pass: judge the nodes that are due, and find the children of some waiting ones."""
+        weighed = []
+        while len(opening):
+            direct = (self.tree.lengths[opening] == 1) | (self.candidates()[opening] <= FEW_CANDIDATES)
+            weighed.append(opening[~direct])
+            size = self.tree.size
+            self.grow(opening[direct])
+            opening = size + np.flatnonzero(self.waiting[size:] & (self.tree.lengths[size:] > 2))
+        counting = self.counting(np.sort(np.concatenate([np.empty(0, np.int64), *weighed])))
+        counts = summing(counting) if len(counting.tallied) else counting.over([])
+        self.passes += 1
+        self.figures[counting.tallied], self.tallied[:] = counts.figures, True
+        alive, least = self._alive()
+        self._judge(alive, least, summing)
+        self._adopt(counting, counts.weights, alive, least)
+
+    def counting(self, weighed: Nodes) -> Counting:
+        """The pass that tallies the families of the nodes that are new, or are to be weighed."""
+        active = np.zeros(self.tree.size + 1, bool)
+        active[self.tree.parents[~self.tallied]] = active[self.tree.parents[weighed]] = True
+        return Counting(
+            self.tree, np.flatnonzero(active[self.tree.parents]), weighed, self.goal, self._amounts.by_support
+        )
+
+    def _extend(self, tree: Tree) -> None:
+        added, self.tree = slice(self.tree.size, None), tree
+        lengths = tree.lengths[added]
+        in_scope = (lengths > len(self._task.scope.required)) | (tree.items[added] == lengths - 1)
+        self.figures = np.append(self.figures, np.zeros(len(lengths), FIGURES))
+        self.tallied = np.append(self.tallied, np.zeros(len(lengths), bool))
+        self.waiting = np.append(self.waiting, in_scope & (self.candidates()[added] > 0))
+        self._due = np.append(self._due, in_scope)
+
+    def _needed(self, lengths: NDArray[Any]) -> NDArray[Any]:
+        """The score that itemsets of these lengths must reach."""
+        return np.array([self.goal.least_score(length) for length in range(lengths.max(initial=0) + 1)])[lengths]
+
+    def _within_reach(self, bounds: NDArray[np.float64], lengths: NDArray[Any]) -> Mask:
+        return (bounds > 0) & (bounds >= lowered(self._needed(lengths)))
+
+    def _alive(self) -> tuple[Mask, NDArray[np.int64]]:
+        """The nodes that can be part of a result, and the support that each needs. Every test is anti-monotone."""
+        tree, figures = self.tree, self.figures
+        alive = self._within_reach(figures["reach"], tree.lengths) & (figures["expected"] >= self.goal.safe_expected)
+        alive[: len(self._least_of_rank)] = True
+        least = self._least_of_rank[tree.items]
+        for level in tree.levels():
+            parents = tree.parents[level]
+            least[level] = np.maximum(least[level], least[parents])
+            alive[level] &= alive[parents] & alive[tree.uncles[level]] & (figures["support"][level] >= least[level])
+        return alive, least
+
+    def _judge(self, alive: Mask, least: NDArray[np.int64], summing: Summing) -> None:
+        """Note the due nodes that qualify, and stop waiting for those with nothing below them."""
+        figures, lengths, goal = self.figures, self.tree.lengths, self.goal
+        scores = figures["weighted" if goal.weighted else "utility"]
+        wanted = self._due & alive & (scores >= self._needed(lengths)) & (figures["expected"] >= goal.min_expected)
+        wanted &= (figures["support"] >= least) & (lengths >= max(goal.min_length, len(self._task.scope.required)))
+        self.waiting &= alive & ((lengths == 1) | self._within_reach(figures["bound"], lengths + 1))
+        if goal.closed:
+            self._drop_covered(wanted, scores, least, summing)
+        self.judged += int(np.count_nonzero(self._due))
+        self._due[:] = False
+        self._keep(self._as_found(np.flatnonzero(wanted)))
+
+    def _drop_covered(self, wanted: Mask, scores: NDArray[Any], least: NDArray[np.int64], summing: Summing) -> None:
+        tree, goal = self.tree, self.goal
+        nodes = np.flatnonzero(self._due & (wanted | self.waiting) & (tree.lengths < goal.max_length))
+        if not len(nodes):
+            return
+        covers = summing(Covering(*tree.paths(nodes), len(self._least_of_rank)))
+        covers = covers[covers["support"] == self.figures["support"][nodes[covers["itemset"]]]]
+        nodes, least_of_cover = nodes[covers["itemset"]], self._least_of_rank[covers["item"]]
+        if goal.weighted:
+            no_worse = covers["weighted"] >= scores[nodes] - TIE_TOLERANCE * np.abs(scores[nodes])
+        else:
+            no_worse = covers["utility"] >= scores[nodes]
+        wanted[nodes[no_worse & (covers["expected"] >= goal.min_expected) & (covers["support"] >= least_of_cover)]] = 0
+        if goal.max_length >= len(self._least_of_rank):  # an earlier item that never does harm covers all below too
+            harmless = (covers["losing"] == 0) & (least_of_cover <= least[nodes]) & (covers["item"] < tree.items[nodes])
+            harmless &= (covers["uncertain"] == 0) | (not goal.weighted and not goal.min_expected)
+            self.waiting[nodes[harmless]] = False
+
+    def _as_found(self, nodes: Nodes) -> Found:
+        offsets, ranks = self.tree.paths(nodes)
+        labels, figures = self._task.order.labels[ranks], self.figures[nodes]
+        labels = labels[np.lexsort((labels, np.repeat(np.arange(len(nodes)), np.diff(offsets))))]
+        weighted = figures["weighted"] if self.goal.weighted else np.empty(0)
+        columns = (figures["utility"], figures["expected"], figures["support"], weighted)
+        return Found(offsets, labels, *map(np.ascontiguousarray, columns))
+
+    def _keep(self, found: Found) -> None:
+        if self._best:
+            self._best.add(found)
+            self._best.ranked()
+            self.goal = self._best.raised(self.goal)
+        else:
+            self._found.append(found)
+            if sum(batch.size for batch in self._found) > self._task.max_itemsets:
+                raise too_many(self._task.max_itemsets)
+
+    def _adopt(self, counting: Counting, weights: NDArray[Any], alive: Mask, least: NDArray[np.int64]) -> None:
+        """Make nodes of the candidates that weigh enough, and forget the nodes that are not alive."""
+        cells = np.flatnonzero((weights["amount"] >= self._amounts.least.min()) & (weights["bound"] > 0))
+        starts = counting.cells()
+        which = np.searchsorted(starts, cells, "right") - 1
+        parents = counting.weighed[which]
+        uncles = parents + 1 + cells - starts[which]
+        hopeful = self._within_reach(weights["bound"][cells], self.tree.lengths[parents] + 1)
+        hopeful &= self.waiting[parents] & alive[uncles]
+        if counting.by_support:
+            hopeful &= weights["amount"][cells] >= np.maximum(least[parents], least[uncles])
+        opened = counting.weighed[self.waiting[counting.weighed]]
+        self.waiting[opened] = False
+        self._extend(self.tree.with_children(opened, parents[hopeful], uncles[hopeful]))
+        keep = np.append(alive, np.ones(self.tree.size - len(alive), bool))
+        self.tree = self.tree.pruned(keep)
+        self.figures, self.tallied, self.waiting, self._due = (
+            column[keep] for column in (self.figures, self.tallied, self.waiting, self._due)
+        )
+        lengths, candidates = self.tree.lengths, self.candidates()
+        self.waiting &= (lengths == 1) | ((candidates > 0) & (lengths + candidates >= self.goal.min_length))

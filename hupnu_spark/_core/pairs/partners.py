@@ -1,0 +1,225 @@
+"""The EUCS pass: for each first item, the later items that can be in a result with it.
+
+A pair is weighed by two sums. Its *amount* is its support or its expected support. Its *bound* adds up what the first
+item and those after it can gain in the pair's transactions, which is at most the pair's RTWU.
+
+Most pairs are far too light, and sending them would cost more than sending the data. So a block leaves out those that
+have less than half of its share of a threshold, and says for each row how heavy the heaviest of them was. A pair that
+all blocks leave out cannot reach the threshold. Any other gets an upper bound on its sums.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hupnu_spark._core.compiling.jit import at, kernel, prefetch, signed, step
+from hupnu_spark._core.data.database import Database
+from hupnu_spark._core.data.reach import gain
+from hupnu_spark._core.items.statistics import ItemStats
+from hupnu_spark._core.search.goal import TIE_TOLERANCE, Goal
+
+WEIGHT = np.dtype([("amount", "f8"), ("bound", "f8")])
+TRACE = 1e-200
+"""Added to a bound to show that it is in use, whatever the gains."""
+
+_CELL = np.dtype([("first", "i4"), ("second", "i4"), ("amount", "f8"), ("bound", "f8")])
+"""What a block has beyond the heaviest that it left out of the row. Those are in the cell of the first item twice."""
+_CHUNK = 1 << 17
+_LEFT_OUT = 0.5
+_MAX_PARTNERS = 1 << 24
+"""The driver holds about this many surviving pairs at most. Rows with more than their share are left untrimmed."""
+
+Cells = NDArray[Any]
+
+
+def lowered(score: Any) -> Any:
+    """A threshold for bounds that were added as floats."""
+    return score - 2 * TIE_TOLERANCE * abs(score)
+
+
+class Amounts(NamedTuple):
+    """Which kind of support prunes more."""
+
+    by_support: bool
+    least: NDArray[np.float64]
+    """For each rank, the amount that an itemset with it needs."""
+
+    @classmethod
+    def of(cls, goal: Goal, least_supports: NDArray[np.int64], uncertain: bool) -> Amounts:
+        if not uncertain:
+            return cls(True, np.maximum(least_supports, goal.safe_expected))
+        if goal.min_expected < least_supports.min() / 4 and least_supports.max() > 1:
+            return cls(True, least_supports.astype(np.float64))
+        return cls(False, np.full(len(least_supports), goal.safe_expected))
+
+
+class Partners(NamedTuple):
+    """The surviving pairs. Those of first item x ascend from starts[x] to starts[x + 1], unless x is untrimmed."""
+
+    starts: NDArray[np.int64]
+    seconds: NDArray[np.int32]
+    untrimmed: NDArray[np.bool_]
+
+    @classmethod
+    def unknown(cls, ranks: int) -> Partners:
+        return cls(np.zeros(ranks + 1, np.int64), np.empty(0, np.int32), np.ones(ranks, bool))
+
+    @classmethod
+    def among(cls, items: range, ranks: int) -> Partners:
+        """All pairs of these items, and no others."""
+        firsts, seconds = (own + items.start for own in np.triu_indices(len(items), 1))
+        return cls.of([Survivors(firsts, seconds, firsts[:0])], ranks)
+
+    @classmethod
+    def of(cls, survivors: Sequence[Survivors], ranks: int) -> Partners:
+        firsts, seconds, crowded = (
+            np.concatenate([np.empty(0, np.int32), *(part[field] for part in survivors)]) for field in range(3)
+        )
+        untrimmed = np.zeros(ranks, bool)
+        untrimmed[crowded] = True
+        starts = np.concatenate([[0], np.cumsum(np.bincount(firsts, minlength=ranks))])
+        return cls(starts, seconds[np.lexsort((seconds, firsts))].astype(np.int32), untrimmed)
+
+
+class Survivors(NamedTuple):
+    firsts: NDArray[Any]
+    seconds: NDArray[Any]
+    crowded: NDArray[Any]
+
+
+class _Rules(NamedTuple):
+    by_support: bool
+    weighted: bool
+    by_amount: bool
+    """Pairs are left out by their amount, or else by their bound."""
+
+
+@dataclass(frozen=True)
+class PairPass:
+    """`split` each block, and `merge` the parts that have one key."""
+
+    firsts: range
+    amounts: Amounts
+    least_bound: float
+    rules: _Rules
+
+    @classmethod
+    def of(cls, firsts: range, ranked: ItemStats, goal: Goal, amounts: Amounts) -> PairPass:
+        """The threshold that fewer items pass with ease is taken to stop more pairs."""
+        own = ranked.stats["support" if amounts.by_support else "expected"]
+        by_amount = np.sum(own >= 8 * amounts.least) <= np.sum(ranked.stats["rtwu"] >= 8.0 * goal.min_utility)
+        rules = _Rules(amounts.by_support, goal.weighted, bool(by_amount))
+        return cls(firsts, amounts, float(lowered(goal.min_utility)), rules)
+
+    def split(self, db: Database, share: float, keys: int) -> Iterator[tuple[int, Cells]]:
+        """The shares of all blocks add up to 1."""
+        least = self.amounts.least if self.rules.by_amount else np.full(db.ranks, self.least_bound)
+        weights, out = np.zeros(db.ranks, WEIGHT), np.empty(_CHUNK + db.ranks + 1, _CELL)
+        allowances = least * (share * _LEFT_OUT)
+        for key in range(keys):
+            first = self.firsts.start + key
+            while first < self.firsts.stop:
+                first, filled = _weigh_rows(db, first, self.firsts.stop, keys, self.rules, allowances, weights, out)
+                if filled:
+                    yield key, out[:filled].copy()
+
+    def merge(self, parts: Iterable[Cells]) -> Survivors:
+        """It holds each distinct pair about twice at most, however many blocks send it."""
+        cells, waiting = np.empty(0, _CELL), []
+        for part in parts:
+            waiting.append(part)
+            if sum(map(len, waiting)) > max(len(cells), _CHUNK):
+                cells, waiting = _added([cells, *waiting]), []
+        cells, least = _added([cells, *waiting]), self.amounts.least
+        left_out, is_row = np.zeros(len(least), _CELL), cells["first"] == cells["second"]
+        left_out[cells["first"][is_row]] = cells[is_row]
+        firsts, seconds = cells["first"], cells["second"]
+        amounts, bounds = ((cells[name] + left_out[name][firsts]) * (1 + TIE_TOLERANCE) for name in ("amount", "bound"))
+        keep = ~is_row & (amounts >= np.maximum(least[firsts], least[seconds])) & (bounds >= self.least_bound)
+        crowded = np.bincount(firsts[keep], minlength=len(least)) > _MAX_PARTNERS // len(least)
+        keep &= ~crowded[firsts]
+        return Survivors(firsts[keep], seconds[keep], np.flatnonzero(crowded))
+
+
+def _added(parts: Sequence[Cells]) -> Cells:
+    given = np.concatenate(parts)
+    keys, which = np.unique((given["first"].astype(np.int64) << 32) + given["second"], return_inverse=True)
+    cells = np.empty(len(keys), _CELL)
+    cells["first"], cells["second"] = keys >> 32, keys & 0xFFFFFFFF
+    for name in ("amount", "bound"):
+        cells[name] = np.bincount(which, given[name], len(keys))
+    return cells
+
+
+@step
+def _weigh_row(db: Database, first: int, rules: _Rules, weights: NDArray[Any]) -> int:
+    """Returns how many entries it met."""
+    items, utilities, probabilities = db.entries
+    end, met, by_probability = db.firsts[first + 1], 0, len(probabilities) > 0 and not rules.by_support
+    for number in range(db.firsts[first], end):
+        ahead = signed(db.occurrences[number + 4 if number + 4 < end else number]["entry"])
+        prefetch(items, ahead)
+        prefetch(utilities, ahead)
+        prefetch(probabilities, ahead)
+        occurrence = db.occurrences[number]
+        pro = probabilities[occurrence["entry"]] if len(probabilities) else 1.0
+        best = gain(utilities[occurrence["entry"]] + occurrence["rest"]) * (pro if rules.weighted else 1.0) + TRACE
+        for entry in range(at(occurrence["entry"] + 1), at(occurrence["end"])):
+            weight = weights[items[entry]]
+            weight["amount"] += pro * probabilities[entry] if by_probability else 1.0
+            weight["bound"] += best
+        met += signed(occurrence["end"]) - signed(occurrence["entry"])
+    return met
+
+
+@step
+def _take(weights: NDArray[Any], second: int, rules: _Rules, allowance: float, out: Cells, row: int, top: int) -> int:
+    """Move a weight to the top of `out`, or into the cell of what the `row` leaves out. Returns the new top."""
+    weight = weights[at(second)]
+    amount, bound = weight["amount"], weight["bound"]
+    weight["amount"], weight["bound"] = 0.0, 0.0
+    if bound > 0 and (amount if rules.by_amount else bound) >= allowance:
+        cell = out[at(top)]
+        cell["second"], cell["amount"], cell["bound"] = second, amount, bound
+        return top + 1
+    left_out = out[at(row)]
+    left_out["amount"], left_out["bound"] = max(left_out["amount"], amount), max(left_out["bound"], bound)
+    return top
+
+
+@kernel
+def _weigh_rows(
+    db: Database,
+    first: int,
+    end: int,
+    stride: int,
+    rules: _Rules,
+    allowances: NDArray[np.float64],
+    weights: NDArray[Any],
+    out: Cells,
+) -> tuple[int, int]:
+    """Go on until `out` is full. Returns the next first item, and the cells written."""
+    top = 0
+    while first < end and top + len(weights) < len(out):
+        row, left_out = top, out[top]
+        left_out["first"], left_out["second"], left_out["amount"], left_out["bound"] = first, first, 0.0, 0.0
+        top += 1
+        if _weigh_row(db, first, rules, weights) >= len(weights) - first:
+            for second in range(first + 1, len(weights)):
+                top = _take(weights, second, rules, allowances[first], out, row, top)
+        else:  # few of the later items occur, so find them in the transactions
+            for number in range(db.firsts[first], db.firsts[first + 1]):
+                for entry in range(at(db.occurrences[number]["entry"] + 1), at(db.occurrences[number]["end"])):
+                    top = _take(weights, signed(db.entries.items[entry]), rules, allowances[first], out, row, top)
+        for place in range(row + 1, top):
+            cell = out[place]
+            cell["first"], cell["amount"] = first, max(cell["amount"] - left_out["amount"], 0.0)
+            cell["bound"] = max(cell["bound"] - left_out["bound"], 0.0)
+        top -= top == row + 1 and left_out["bound"] == 0
+        first += stride
+    return first, top

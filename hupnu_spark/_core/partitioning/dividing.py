@@ -1,0 +1,103 @@
+"""Decide what is counted in place and what is shipped.
+
+A node must be opened if its transactions are too many for a worker. Others are opened while shipping would copy the
+data several times over, those first that spare the most entries for each cell that they add to a pass.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hupnu_spark._core.data.database import Database
+from hupnu_spark._core.data.totals import Totals
+from hupnu_spark._core.in_place.counting import FIGURES
+from hupnu_spark._core.in_place.frontier import Frontier, Summing
+from hupnu_spark._core.in_place.tree import Mask, Nodes
+from hupnu_spark._core.pairs.partners import WEIGHT
+from hupnu_spark._core.partitioning.projection import Projector
+from hupnu_spark._core.partitioning.sizing import Packer, Packing, Room
+from hupnu_spark._core.search.spans import Span
+
+_MOST_COPIES = 2.5
+"""Shipping the input's lines this many times costs about as much as the passes that would avoid it."""
+_MOST_PASSES, _MOST_NODES = 8, 1 << 19
+"""Beyond either, only what must be opened is."""
+_ENTRIES_PER_BYTE = 0.25
+"""Opening pays if it spares this many entries for each byte that a task sends of its counts."""
+_SHARING = 8
+"""Siblings share most of their transactions, so an entry below a first item is worth this much less."""
+
+Sizes = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Divider:
+    whole: Span
+    totals: Totals
+    sample: Database
+    """A `share` of the transactions, each as likely as any other."""
+    share: float
+    room: Room
+    tasks: int
+    """In a pass."""
+
+    def divide(self, frontier: Frontier, summing: Summing) -> Packing:
+        """Count in place until the rest is fit to ship, and say where to cut it."""
+        of_first_items = self._projector(frontier, frontier.waiting).of(self.sample).sizes_by_first_item() / self.share
+        while True:
+            sizes = self._sizes(frontier, of_first_items)
+            heavy = frontier.waiting & (sizes > self.room.open_entries)
+            packing = self._pack(frontier, frontier.waiting & ~heavy, sizes)
+            volume = packing.entries + len(packing.cuts) * self.room.open_entries
+            eager = volume > _MOST_COPIES * self.totals.lines and bool(packing.cuts)
+            eager &= frontier.passes < _MOST_PASSES and frontier.tree.size < _MOST_NODES
+            opening = self._chosen(frontier, sizes, heavy, eager)
+            if len(firsts := opening[frontier.tree.lengths[opening] == 1]):
+                frontier.grow(firsts)
+                sizes = self._sizes(frontier, of_first_items)
+                deeper = frontier.waiting & (frontier.tree.lengths > 1)
+                opening = self._chosen(frontier, sizes * deeper, deeper & (sizes > self.room.open_entries), eager)
+            elif not len(opening) and frontier.is_settled:
+                return packing
+            frontier.count(opening, summing)
+
+    def _sizes(self, frontier: Frontier, of_first_items: Sizes) -> Sizes:
+        """The entries that the search below each node needs: exact for those that were tallied."""
+        sizes, supports = (frontier.figures[name].astype(np.float64) for name in ("entries", "support"))
+        sizes[: len(of_first_items)] = np.maximum(of_first_items, supports[: len(of_first_items)])
+        if not frontier.tallied.all():
+            counting = frontier.counting(np.empty(0, np.int64))
+            figures = counting.over([self.sample]).figures
+            sizes[counting.tallied] = figures["entries"] / self.share
+            supports[counting.tallied] = figures["support"] / self.share
+        if frontier.goal.closed:  # whole transactions are shipped, and a long one holds more itemsets
+            sizes = np.maximum(sizes, supports * (1 + 2 * self.totals.pairs / self.totals.lines))
+        return sizes
+
+    def _chosen(self, frontier: Frontier, sizes: Sizes, heavy: Mask, eager: bool) -> Nodes:
+        """The waiting nodes to open, as far as one pass has room for their counts."""
+        first, candidates = frontier.tree.lengths == 1, frontier.candidates()
+        below = np.where(first, candidates * (candidates - 1) / 2, candidates) * WEIGHT.itemsize
+        cost = below + first * candidates * FIGURES.itemsize
+        gain = sizes / np.where(first, 1, _SHARING) / (cost + 1)
+        worthwhile = frontier.waiting & eager & (gain > _ENTRIES_PER_BYTE * self.tasks)
+        nodes = np.flatnonzero(heavy | worthwhile)
+        nodes = nodes[np.lexsort((-gain[nodes], first[nodes], ~heavy[nodes]))]
+        cost -= below * (first & heavy)  # these are opened in any case, and their children as there is room
+        free = max(self.room.counts - np.count_nonzero(~frontier.tallied) * FIGURES.itemsize, self.room.counts // 4)
+        return np.sort(nodes[: max(int(np.searchsorted(np.cumsum(cost[nodes]), free, "right")), 1)])
+
+    def _projector(self, frontier: Frontier, waiting: Mask) -> Projector:
+        tree = frontier.tree
+        skipped = tree.opened | (frontier.waiting & ~waiting)
+        remainder = frontier.remainder._replace(tree=tree._replace(opened=skipped), waiting=waiting)
+        return Projector(remainder, frontier.goal.closed)
+
+    def _pack(self, frontier: Frontier, waiting: Mask, sizes: Sizes) -> Packing:
+        projector = self._projector(frontier, waiting)
+        return Packer(projector, projector.of(self.sample), self.share, self.whole, sizes[projector.parts]).pack(
+            self.room
+        )

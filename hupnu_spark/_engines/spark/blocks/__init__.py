@@ -1,0 +1,1 @@
+"""The input as blocks of whole transactions, which Spark holds. Start at `loading`."""

@@ -1,0 +1,56 @@
+"""Blocks that Spark holds, and a pass over them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+
+from hupnu_spark._core.data.blocks import Block
+from hupnu_spark._core.data.grouped import holds, only
+from hupnu_spark._core.data.narrow import NarrowBlock
+from hupnu_spark._core.data.totals import Totals
+from hupnu_spark._core.items.statistics import ItemStats
+from hupnu_spark._engines.spark.blocks.packing import Seal
+from hupnu_spark._engines.spark.transport.flow import Flow
+from hupnu_spark._engines.spark.transport.parcels import Inbox, Keyed
+from hupnu_spark._engines.spark.transport.storage import Held
+from hupnu_spark._errors import InputError
+
+Scan = Callable[[Iterator[Block]], Iterable[Keyed]]
+
+
+@dataclass(frozen=True)
+class HeldBlocks:
+    held: Held
+    tasks: int
+    count: int
+    totals: Totals
+    items: ItemStats | None = None
+    """Measured while packing, if they are few enough."""
+    seals: dict[int, Seal] = field(default_factory=dict)
+    seam: NarrowBlock | None = None
+    """The transactions that may lie in several blocks, made whole. A pass takes them from here instead."""
+
+    def scan(self, work: Scan) -> Flow:
+        """`work` gets all the blocks of a task, one at a time."""
+        opened = partial(_scan, work, self.totals.decimals, self.seals, self.seam)
+        return Flow.opening(self.held.cargo_in(self.tasks), opened, self.tasks)
+
+
+def _scan(work: Scan, decimals: int, seals: dict[int, Seal], seam: NarrowBlock | None, inbox: Inbox) -> Iterable[Keyed]:
+    return work(map(lambda block: block.in_decimals(decimals), _blocks(seals, seam and seam.wide(), inbox)))  # noqa: C417
+
+
+def _blocks(seals: dict[int, Seal], seam: Block | None, inbox: Inbox) -> Iterator[Block]:
+    for origin, content in inbox:
+        if not isinstance(content, Seal):
+            block = content.wide()
+            del content
+            if len((block := only(block, ~holds(block, seam.ids)) if seam else block).ids):
+                yield block
+            del block
+        elif content != seals.get(origin):
+            raise InputError("Spark had to read part of the input again, and got other rows. Store it first.")
+        elif seam and origin == min(seals):
+            yield seam

@@ -1,0 +1,132 @@
+"""On the executors: lines to blocks, where they are read or after a shuffle."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from itertools import groupby
+from typing import Any, NamedTuple
+
+import pyarrow as pa
+from pyspark import TaskContext
+
+from hupnu_spark._core.data.blocks import Block, pack
+from hupnu_spark._core.data.buckets import hashes_of, mixed, scatter
+from hupnu_spark._core.data.grouped import Range, ScatteredError, id_range, stretches
+from hupnu_spark._core.data.lines import Lines
+from hupnu_spark._core.data.narrow import NarrowBlock, NarrowLines
+from hupnu_spark._core.data.totals import Totals
+from hupnu_spark._core.items.statistics import ItemStats, combine, measure
+from hupnu_spark._engines.spark.transport.parcels import REPORT, Inbox, Keyed
+from hupnu_spark._engines.spark.transport.stages import Batches
+
+MOST_ITEMS = 1 << 17
+"""The statistics of more items than this do not come to the driver. They take a pass of their own."""
+
+Parse = Callable[[Batches], Iterable[Any]]
+
+
+class Seal(NamedTuple):
+    """Follows the blocks of a task that did not shuffle. It is the same if Spark has to make them again."""
+
+    transactions: int = 0
+    lines: int = 0
+    checksum: int = 0
+
+    def __add__(self, block: Any) -> Seal:
+        checksum = self.checksum + int(mixed(hashes_of(block.ids)).sum())
+        return Seal(self.transactions + len(block.ids), self.lines + block.totals.lines, checksum)
+
+
+@dataclass
+class Packed:
+    """What the driver learns of the blocks of some tasks."""
+
+    findings: list[Any] = field(default_factory=list)
+    """The reader's."""
+    totals: Totals = field(default_factory=Totals)
+    """This and the items are without the edges."""
+    items: list[ItemStats] | None = field(default_factory=list)
+    item_type: pa.DataType | None = None
+    ranges: list[Range | None] = field(default_factory=list)
+    edges: list[Block] = field(default_factory=list)
+    seals: dict[int, Seal] = field(default_factory=dict)
+    scattered: bool = False
+    """The lines are not grouped by transaction, and the blocks are of no use."""
+    shuffled_bytes: int = 0
+
+    @classmethod
+    def of(cls, block: Block) -> Packed:
+        return cls([], block.totals, [measure(block)], block.items.type, [id_range(block.ids)])
+
+    def add(self, other: Packed) -> Packed:
+        totals, items = self.totals + other.totals, None
+        if self.items is not None and other.items is not None and totals.fits:
+            factors = [(one, 10 ** (totals.decimals - one.totals.decimals)) for one in (self, other)]
+            parts = [stats.rescaled(factor) for one, factor in factors for stats in one.items or ()]
+            items = [combine(parts)] if parts else []
+        self.totals, self.items = totals, None if items and len(items[0]) > MOST_ITEMS else items
+        self.item_type = self.item_type or other.item_type
+        self.findings += other.findings
+        self.ranges += other.ranges
+        self.edges += other.edges
+        self.seals |= other.seals
+        self.scattered |= other.scattered
+        self.shuffled_bytes += other.shuffled_bytes
+        return self
+
+
+def pack_in_place(parse: Parse, block_lines: int, batches: Batches) -> Iterator[Keyed]:
+    packed, seal = Packed(), Seal()
+    try:
+        for stretch in stretches(_lines(parse(batches), packed), block_lines):
+            block = pack(stretch.batches)
+            stretch.batches.clear()
+            seal += block
+            packed.add(Packed(edges=[block]) if stretch.at_edge else Packed.of(block))
+            yield 0, NarrowBlock(block)
+            del block
+    except ScatteredError:
+        yield REPORT, Packed(scattered=True)
+        return
+    task = TaskContext.get()
+    packed.seals[task.partitionId() if task else 0] = seal
+    yield 0, seal
+    yield REPORT, packed
+
+
+def scatter_lines(parse: Parse, buckets: int, batches: Batches) -> Iterator[Keyed]:
+    packed = Packed()
+    for lines in _lines(parse(batches), packed):
+        yield from ((bucket, NarrowLines(part)) for bucket, part in scatter(lines, buckets))
+    yield REPORT, packed
+
+
+def pack_buckets(inbox: Inbox) -> Iterator[Keyed]:
+    """A bucket's parcels must come together."""
+    packed, reports = Packed(), []
+
+    def cargo() -> Iterator[tuple[int, int, NarrowLines]]:
+        for number, (key, content) in inbox.numbered():
+            if key == REPORT:
+                reports.append((number, content))
+            else:
+                yield key, number, content
+
+    for bucket, parcels in groupby(cargo(), lambda parcel: parcel[0]):
+        block = pack([lines.wide() for _, _, lines in sorted(parcels, key=lambda parcel: parcel[1])])
+        packed.add(Packed.of(block))
+        yield bucket, NarrowBlock(block)
+        del block
+    for _, report in sorted(reports, key=lambda numbered: numbered[0]):
+        packed.add(report)
+    packed.shuffled_bytes = inbox.bytes
+    yield REPORT, packed
+
+
+def _lines(parsed: Iterable[Any], packed: Packed) -> Iterator[Lines]:
+    for one in parsed:
+        if not isinstance(one, Lines):
+            packed.findings.append(one)
+        elif len(one):
+            yield one

@@ -1,0 +1,85 @@
+"""Count in place what is too large to ship, and cut the rest into partitions."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+from hupnu_spark._core.data.blocks import Block
+from hupnu_spark._core.data.database import arrange_rows
+from hupnu_spark._core.estimates import runaway
+from hupnu_spark._core.in_place.frontier import Frontier, Pass
+from hupnu_spark._core.partitioning import planning
+from hupnu_spark._core.partitioning.dividing import Divider
+from hupnu_spark._core.partitioning.planning import Probed, Prober
+from hupnu_spark._core.partitioning.projection import arranged, widened
+from hupnu_spark._core.partitioning.sizing import Room
+from hupnu_spark._core.search.spans import Path, Span
+from hupnu_spark._core.task import Task
+from hupnu_spark._engines.spark.cluster import Cluster
+from hupnu_spark._engines.spark.pipeline.plan import Plan
+from hupnu_spark._engines.spark.pipeline.surveying import Survey
+from hupnu_spark._engines.spark.transport import stages
+from hupnu_spark._engines.spark.transport.flow import summed
+from hupnu_spark._engines.spark.transport.parcels import REPORT, Keyed
+
+_SPANS_PER_TASK = 24
+"""Probing fewer takes less time than starting a task."""
+_WARY_ITEMSETS = 1 << 18
+
+
+class Top(NamedTuple):
+    task: Task
+    """With the floor that the top of the tree has raised."""
+    frontier: Frontier
+    cuts: list[Path]
+    """Those that make the projections fit."""
+
+
+def count_in_place(cluster: Cluster, task: Task, survey: Survey) -> Top:
+    with cluster.phase("counting in place"):
+        frontier, room = Frontier(task, survey.whole, survey.partners), Room.of(cluster.options.data_bytes)
+        sample = arrange_rows([*map(widened, survey.for_sizes)], len(task.order))
+        divider = Divider(survey.whole, task.totals, sample, survey.sampling.share, room, cluster.input.tasks)
+        cuts = divider.divide(frontier, partial(sum_over_blocks, cluster, task)).cuts
+    return Top(replace(task, goal=frontier.goal), frontier, cuts)
+
+
+def sum_over_blocks(cluster: Cluster, task: Task, one_pass: Pass) -> Any:
+    parts = cluster.scan(partial(_over_blocks, task, one_pass))
+    cluster.count_shuffled(parts.tasks * one_pass.size)
+    return summed(parts.parcels(), parts.tasks, type(one_pass).add, one_pass.size)
+
+
+def _over_blocks(task: Task, one_pass: Pass, blocks: Iterator[Block]) -> Iterator[Keyed]:
+    yield REPORT, one_pass.over(map(partial(arranged, task, wanted=one_pass.wanted_ranks()), blocks))
+
+
+def partition(cluster: Cluster, survey: Survey, top: Top) -> Plan:
+    (task, frontier, cuts), sampling, partitions = top, survey.sampling, []
+    supports = sampling.scaled_supports(task.least_supports)
+    prober = Prober(survey.for_costs, sampling.share, frontier.remainder, sampling.scaled(task.goal), supports)
+    with cluster.phase("planning"):
+        if frontier.waiting.any():
+            insist = survey.partitions == cluster.options.partitions
+            partitions = planning.plan(survey.whole, cuts, survey.partitions, insist, partial(_probe, cluster, prober))
+    plan = Plan.of(task, frontier, partitions, prober)
+    if not task.top_k and runaway.is_suspect(sum(one.itemsets for one in partitions), task.max_itemsets):
+        return replace(plan, pause_at=min(task.max_itemsets // max(len(partitions), 1), _WARY_ITEMSETS))
+    return plan
+
+
+def _probe(cluster: Cluster, prober: Prober, spans: Sequence[Span], probes: int, seed: int) -> list[Probed]:
+    tasks = min(math.ceil(len(spans) / _SPANS_PER_TASK), cluster.cores)
+    if tasks == 1:
+        return prober.probe(spans, probes, seed)
+
+    def share(batches: stages.Batches) -> Iterator[Keyed]:
+        for number in (number for batch in batches for number in batch.column(0).to_pylist()):
+            yield REPORT, prober.probe(spans[number::tasks], probes, seed)
+
+    shares = stages.collect(stages.start(cluster.spark.range(0, tasks, 1, tasks), share))
+    return sorted((one for own in shares for one in own), key=lambda one: one.partition.span)
