@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
 from hupnu_spark._errors import InputError
 from hupnu_spark._input.columns import headers, words
 from hupnu_spark._input.columns.cell_lists import PAIRS, are_pairs
-from hupnu_spark._input.columns.header_row import Grid, is_blank, sample_of
+from hupnu_spark._input.columns.header_row import Grid, is_blank, sample_of, title_notices
 from hupnu_spark._input.columns.layout import ColumnMapping
 from hupnu_spark._input.columns.spread import Spread, names_places, numbered
 from hupnu_spark._input.report import NoUtilitiesError
@@ -20,10 +21,15 @@ from hupnu_spark._options.reading import ReadOptions
 _IDS = "If the first cell of each row is its id, give --format baskets --transaction-col '1'."
 
 
+def _is_preamble(row: Sequence[str]) -> bool:
+    return is_blank(row) or bool(re.match(r"sep=.?$|# ", row[0]))
+
+
 class BasketGrid:
     def __init__(self, grid: Grid) -> None:
-        self.first = next((position for position, row in enumerate(grid) if not is_blank(row)), 0)
-        self.written = [[cell.strip() for cell in row] for row in grid if not is_blank(row)]
+        self.first = next((position for position, row in enumerate(grid) if not _is_preamble(row)), len(grid))
+        self.above = grid[: self.first]
+        self.written = [[cell.strip() for cell in row] for row in grid[self.first :] if not is_blank(row)]
         self.rows = [[cell for cell in row if cell and cell.casefold() not in NULLS] for row in self.written]
         self.rows = [row for row in self.rows if row]
         self.later = [cell for row in self.rows[1:] for cell in row]
@@ -123,7 +129,7 @@ class BasketGrid:
         """Where no header numbers the columns, they are called 1, 2 and so on."""
         width = max([2, *map(len, self.written)])
         names, body = [str(number + 1) for number in range(width)], self.written
-        notices = []
+        notices = list(title_notices(self.above))
         if self.has_header:
             header, body = body[0], body[1:]
             notices.append(f"The first row, which begins {self.rows[0][0][:40]!r}, is taken as a header.")

@@ -90,7 +90,7 @@ class RoleChoice:
         found = [
             i
             for i, field in enumerate(sample.fields)
-            if is_list(field.type) or (is_text(field.type) and are_literals(sample.cells(i)))
+            if is_list(field.type) or (is_text(field.type) and are_literals(sample.cells(i)[:10]))
         ]
         fit = len(found) == 1 and found[0] not in self.positions.values()
         named = headers.roles_in([sample.names[i] for i in found], ReadOptions()) - {"transaction"}

@@ -25,6 +25,7 @@ class Sample:
         """`fetch` gives the first rows of every column. On Spark that takes a job, so it is put off."""
         self.fields, self._fetch = fields, fetch
         self.names: list[str] = [field.name for field in fields]
+        self._cells: dict[int, list[str]] = {}
 
     @cached_property
     def _columns(self) -> Sequence[pa.Array]:
@@ -40,9 +41,11 @@ class Sample:
 
     def cells(self, position: int) -> list[str]:
         """As trimmed text, with lists unfolded."""
-        column = self.column(position)
-        column = column.flatten() if is_list(column.type) else column
-        return ["" if cell is None else str(cell).strip() for cell in column.to_pylist()]
+        if position not in self._cells:
+            column = self.column(position)
+            values = (column.flatten() if is_list(column.type) else column).to_pylist()
+            self._cells[position] = ["" if cell is None else str(cell).strip() for cell in values]
+        return self._cells[position]
 
     def numbers(self, position: int) -> list[float] | None:
         """The numbers of a column that holds little else."""

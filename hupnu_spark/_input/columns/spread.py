@@ -23,6 +23,7 @@ from hupnu_spark._options.reading import ReadOptions, flag
 _NO_NAME = r"|Unnamed: \d+|__index_level_\d+__|_c0|\.\.\.1"
 _ITEM_STEMS = ("item", "product", "article", "artikel", "sku", "produit", "producto", "produkt")
 _BLANK_STEMS = ("", "v", "x", "c", "f", "col", "column", "field")
+_FLAGS = (YES | NO) - {""}
 _LARGEST_COUNT = 100_000
 
 
@@ -127,7 +128,7 @@ class Spread:
         values = [amount for amount in amounts if amount is not None]
         if 2 * len(values) < len(amounts):
             return False
-        if not values or any(cell.casefold() in YES or cell.casefold() in NO for cell in set(cells) - {""}):
+        if not values or 2 * sum(cell.casefold() in _FLAGS for cell in cells) > len(amounts):
             return True
         shares = all(0 <= value <= 1 for value in values)
         distinct = position == 0 and len(set(values)) == len(cells)

@@ -43,6 +43,7 @@ def rough_number(cell: str) -> float | None:
     return float(bare.replace(",", ".")) / (100 if "%" in cell else 1)
 
 
+@lru_cache(4096)
 def rough_amount(cell: str) -> float | None:
     """The same, with a yes as 1 and a no as 0."""
     word = cell.casefold()

@@ -13,6 +13,8 @@ ONES = {"default_unit_utility": 1}
 EXPECTED = database([("a b", 1), ("c", 1)], [("c", 1)], [("a b", 1), ("c", 1), ("d", 1)])
 DETECTED = {
     "ragged": "a b,c\nc\nd,c,a b\n",
+    "below comments": "sep=,\n# Exported today\n\na b,c\nc\nd,c,a b\n",
+    "an id that is missing": "id,a b,c,d\n1,1,1,0\nNaN,0,1,0\n3,1,1,1\n",
     "padded": "a b;c;\nc;;\nd;c;a b\n",
     "quoted, with tabs": '"a b"\t"c"\n"c"\n\n"d"\t"c"\t"a b"\n',
     "padded by R": "a b,c,NA\nc,NA,NA\nd,c,a b\n",
@@ -57,6 +59,7 @@ def test_a_first_basket_that_resembles_a_header(save):
     [
         ("time,a,b\n08:00,0.5,0\n08:01,0.9,1\n", "--format wide"),
         ("a,b\n2,0\n1,3\n", "--format wide"),
+        ("items\na,b\nc,d\n", "--format baskets"),
         ("a,b\nc,d\n", "--format baskets"),
         ("1,tea,2\n1,bun,3\n2,tea,2\n", "a table with no header"),
         ("1,0,1\n0,1,1\n", "a table with no header.*items' names"),

@@ -54,7 +54,7 @@ class BasketRows:
             from_text=True,
             unit="line",
             delimiter=None if self.head.delimiter == _UNDIVIDED else self.head.delimiter,
-            header_lines=self.head.last_lines[self.grid.first] if self.grid.has_header else 0,
+            header_lines=[0, *self.head.last_lines][self.grid.first + self.grid.has_header],
         )
 
 

@@ -101,7 +101,8 @@ def layout_of(data: bytes, options: ReadOptions) -> Layout:
         raise InputError("no header was found.")
     header, body = head.rows[position], [row for row in head.rows[position + 1 :] if not header_row.is_blank(row)]
     written = len(header)
-    if roles < 2 and body and all(len(row) == written + 1 and row[-1].strip() for row in body):
+    named_rows = roles < 2 and written > 1 and len({row[0] for row in body}) == len(body)
+    if named_rows and body and all(len(row) == written + 1 and row[-1].strip() for row in body):
         header, written = ["", *header], written + 1  # R writes row names with no header above them
     while len(header) > 1 and not header[-1].strip():
         header = header[:-1]

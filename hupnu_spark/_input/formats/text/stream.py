@@ -58,7 +58,8 @@ def lines_per_byte(head: bytes, conventions: Conventions) -> float:
         batch = next(batches([whole], Origin(0, ""), conventions.options))
         layout = batch.start.layout
         if layout and layout.mapping.lists and batch.load and (rows := batch.load(conventions, batch.start)):
-            lines = max(count_lines(rows.columns, layout.mapping), 1)
+            body = whole.split(b"\n", layout.header_lines)[-1]
+            return max(count_lines(rows.columns, layout.mapping), 1) / max(len(body), 1)
     return lines / max(len(whole), 1)
 
 
