@@ -20,9 +20,9 @@ if TYPE_CHECKING:
 @command(Items, Listed, examples=["hupnu items sales.csv", "hupnu items sales.csv --losing --output losers.csv"])
 def items(keywords: dict[str, Any]) -> None:
     """List what each item earns, and what comes with it."""
-    from hupnu_spark._commands.items import items
+    from hupnu_spark._commands.items import ItemTable, items
 
-    listed, call = _listed(keywords), call_of(Items, keywords)
+    listed, call = _listed(keywords, ItemTable), call_of(Items, keywords)
     with items(call) as found:
         _show(found, listed, call, call.progress)
 
@@ -43,7 +43,7 @@ def evaluate(keywords: dict[str, Any]) -> None:
     ITEMSETS is what `hupnu mine` stored, in any of its forms, or a text file with an itemset on each line and commas
     between the items.
     """
-    from hupnu_spark._commands.evaluate import evaluate
+    from hupnu_spark._commands.evaluate import Evaluation, evaluate
     from hupnu_spark._output.itemset_text import parse_itemset
 
     named = keywords.pop("itemset", ())
@@ -51,7 +51,7 @@ def evaluate(keywords: dict[str, Any]) -> None:
         raise InputError("Give either ITEMSETS, such as a stored result, or --itemset 'milk, eggs' for each itemset.")
     if named:
         keywords["itemsets"] = [parse_itemset(text) for text in named]
-    listed, call = _listed(keywords), call_of(Evaluate, keywords)
+    listed, call = _listed(keywords, Evaluation), call_of(Evaluate, keywords)
     with evaluate(call) as found:
         _show(found, listed, call, call.progress)
 
@@ -71,9 +71,9 @@ def rules(keywords: dict[str, Any]) -> None:
 
     Itemsets are found as by `hupnu mine`. Each gives a rule for each of its items: with the others comes this one.
     """
-    from hupnu_spark._commands.rules import rules
+    from hupnu_spark._commands.rules import Rules, rules
 
-    basket, listed = keywords.pop("basket", ()), _listed(keywords)
+    basket, listed = keywords.pop("basket", ()), _listed(keywords, Rules)
     if basket and listed.ascending:
         raise InputError("--basket lists the best offers, so it cannot go with --ascending.")
     call = call_of(FindRules, keywords)
@@ -84,12 +84,14 @@ def rules(keywords: dict[str, Any]) -> None:
             _show(found, listed, call, call.progress)
 
 
-def _listed(keywords: dict[str, Any]) -> Listed:
-    """Takes its options out of the keywords."""
+def _listed(keywords: dict[str, Any], kind: type[Findings]) -> Listed:
+    """Takes its options out of the keywords, and checks them before any work is done."""
     names = [option.keyword for option in options_of(Listed)]
     listed = Listed(**{name: keywords.pop(name) for name in names if name in keywords})
     whole("--limit", listed.limit)
-    if listed.ascending and not listed.by:
+    if listed.by is not None:
+        kind._figure(listed.by)
+    elif listed.ascending:
         raise InputError("--ascending needs a column to sort by. Name it with --by.")
     return listed
 

@@ -36,6 +36,7 @@ class Evaluation(Findings):
 
     __module__ = "hupnu_spark"
     _KIND = "evaluate"
+    _FIGURES = ("utility", "expected_support", "support", "weighted_utility")
 
     def __init__(self, rows: Rows, summary: dict[str, Any], before: Before) -> None:
         """Private: use `evaluate`."""

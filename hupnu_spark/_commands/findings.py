@@ -21,7 +21,6 @@ from hupnu_spark._output.frames import ItemsAs, to_pandas
 from hupnu_spark._output.rows import Ranking, Rows
 from hupnu_spark._output.rows_csv import write_csv
 from hupnu_spark._output.staging import Contents, StagedFolder, staged_file
-from hupnu_spark._ui.figures import LABEL_COLUMNS
 from hupnu_spark._ui.keywords import in_keywords
 from hupnu_spark._ui.tables import Displayed, Section
 from hupnu_spark._version import __version__
@@ -39,6 +38,8 @@ _TABLE = Contents("a table of hupnu's", _MARK, lambda files, folder: files.is_fi
 
 class Findings(Displayed):
     _KIND: ClassVar[str]
+    _FIGURES: ClassVar[tuple[str, ...]]
+    """The columns that rows can be sorted by."""
 
     def __init__(self, rows: Rows, ranking: Ranking, summary: dict[str, Any]) -> None:
         """Private: use the function that returns this."""
@@ -84,10 +85,10 @@ class Findings(Displayed):
             raise InputError("--ascending needs a column to sort by. Name it with --by.")
         return ranking.first(self._rows.joined(self._rows.each(ranking.first)))
 
-    def _figure(self, name: str) -> str:
-        figures = [one for one in self._rows.schema.names if one not in (*LABEL_COLUMNS, *LABEL_COLUMNS.values())]
-        if (column := str(name).lower().replace("-", "_").replace(" ", "_")) not in figures:
-            raise InputError(f"--by must be one of {', '.join(figures)}; got {name!r}.")
+    @classmethod
+    def _figure(cls, name: str) -> str:
+        if (column := str(name).lower().replace("-", "_").replace(" ", "_")) not in cls._FIGURES:
+            raise InputError(f"--by must be one of {', '.join(cls._FIGURES)}; got {name!r}.")
         return column
 
     @in_keywords()

@@ -123,7 +123,9 @@ def _column_among(names: list[Any]) -> str:
 
 
 def _from_path(path: str, spark: Any) -> Given:
-    if is_remote(path) or Path(absolute(path)).is_dir():
+    if not is_remote(path) and Path(absolute(path)).is_dir():
+        return _from_result(open_result(path, None, None))
+    if is_remote(path) or (spark is not None and not Path(absolute(path)).exists()):  # perhaps on Spark's file system
         return _from_result(open_result(path, spark, None))
     try:
         content = Path(absolute(path)).read_bytes()

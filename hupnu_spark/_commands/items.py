@@ -25,6 +25,7 @@ class ItemTable(Findings):
 
     __module__ = "hupnu_spark"
     _KIND = "items"
+    _FIGURES = ("utility", "gains", "losses", "support", "expected_support", "other_utility")
 
     def _described(self, shown: pa.Table, order: str | None) -> list[Section]:
         summary, rows = self.summary, shown.to_pylist()

@@ -34,6 +34,7 @@ class Recommendations(Findings):
 
     __module__ = "hupnu_spark"
     _KIND = "recommendations"
+    _FIGURES = ("expected_gain", "confidence", "lift", "support")
 
     @property
     def items(self) -> list[Any]:

@@ -59,6 +59,7 @@ class Rules(Findings):
 
     __module__ = "hupnu_spark"
     _KIND = "rules"
+    _FIGURES = ("expected_gain", "confidence", "lift", "utility", "support")
 
     def __init__(self, rows: Rows, summary: dict[str, Any], loaded: Loaded) -> None:
         """Private: use `rules`."""
