@@ -110,7 +110,7 @@ def top_itemsets(
         return _say_empty(ax)
 
     net, places = table[score].to_numpy(), np.arange(len(table))
-    keys = _draw_bars(ax, net, gains_and_losses(result._origin, data, result.summary, table, score), sides)
+    keys = _draw_bars(ax, net, gains_and_losses(result._provenance, data, result.summary, table, score), sides)
     losing, names = set(result.summary["loss_items"]), []
     for items, shown in zip(table["items"].to_pylist(), _names(table), strict=True):
         marked = [f"▼{name}" if item in losing else name for item, name in zip(items, shown, strict=True)]

@@ -9,7 +9,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from hupnu_spark._ui.wording import as_value, count
+from hupnu_spark._ui.wording import as_value
 
 Row = dict[str, Any]
 
@@ -37,7 +37,7 @@ def advice_on(best: pa.Table, summary: Mapping[str, Any], supports: Mapping[Any,
 
 
 def _of_the_best(some: int, rows: list[Row]) -> str:
-    return f"{'all' if some == len(rows) else f'{some} of'} the best {len(rows)}"
+    return f"{'all of' if some == len(rows) else f'{some} of'} the best {len(rows)}"
 
 
 def _rests_on_few(rows: list[Row], summary: Mapping[str, Any]) -> str | None:
@@ -45,14 +45,14 @@ def _rests_on_few(rows: list[Row], summary: Mapping[str, Any]) -> str | None:
     rare = [row["support"] for row in rows if row["support"] < min(enough, 5)]
     if len(rare) < _MOST * len(rows) or summary["transactions"] < 3:
         return None
-    few = "just one transaction" if max(rare) == 1 else f"at most {count(max(rare), 'transaction')}"
+    few = "just once" if max(rare) == 1 else f"{max(rare)} times or fewer"
     helps = f"--min-support {max(min(enough, 10), max(rare) + 1)} keeps those that recur."
     if (summary.get("min_support") or 1) > 1:
         helps = (
             "A higher --min-support keeps any that recur more. If none does, mine categories (--item-col) "
             "or customers (--transaction-col)."
         )
-    return f"This rests on a few transactions: {_of_the_best(len(rare), rows)} itemsets are each in {few}. {helps}"
+    return f"This rests on a few transactions: {_of_the_best(len(rare), rows)} occur {few}. {helps}"
 
 
 def _near_copies(rows: list[Row], summary: Mapping[str, Any]) -> str | None:

@@ -11,7 +11,7 @@ from hupnu_spark._commands.first_answer import chosen
 from hupnu_spark._commands.opening import Run, started
 from hupnu_spark._commands.result import Result
 from hupnu_spark._commands.searching import search
-from hupnu_spark._commands.sides import Origin
+from hupnu_spark._commands.sides import Provenance
 from hupnu_spark._engines.base import Outcome
 from hupnu_spark._engines.machine import machine_cores
 from hupnu_spark._errors import InputError
@@ -49,7 +49,7 @@ def mine(call: Mine, keep: bool = True) -> Result:
         if keep and not in_notebook():  # a script may never show its result
             for line in result.summary["advice"]:
                 run.progress.say(line)
-        result._origin = Origin.of(call, run.engine.name)
+        result._provenance = Provenance.of(call, run.engine.name)
     return result
 
 

@@ -12,13 +12,13 @@ import pyarrow as pa
 
 from hupnu_spark._commands.hollow import advice_on
 from hupnu_spark._commands.names import suggestion
-from hupnu_spark._commands.sides import Origin
+from hupnu_spark._commands.sides import Provenance
 from hupnu_spark._commands.summary import describe
 from hupnu_spark._core.task import PREVIEW
 from hupnu_spark._engines.machine import machine_cores
 from hupnu_spark._errors import HupnuError, InputError
 from hupnu_spark._options.calls import Top
-from hupnu_spark._options.output import SORT_KEYS, Listing
+from hupnu_spark._options.output import SORT_KEYS, Ordering
 from hupnu_spark._options.values import listed, whole
 from hupnu_spark._output import frames
 from hupnu_spark._output.formats import exporter, format_of, misleading_name
@@ -46,7 +46,7 @@ class Result(Displayed):
     def __init__(self, source: Itemsets | None, summary: dict[str, Any], preview: pa.Table | None = None) -> None:
         """Private: use `mine` or `load`."""
         self._held, self._preview, self.summary = source, preview, summary
-        self._origin: Origin | None = None
+        self._provenance: Provenance | None = None
 
     @property
     def _source(self) -> Itemsets:
@@ -86,7 +86,7 @@ class Result(Displayed):
         """The column that the search went by."""
         return "weighted_utility" if "weighted_utility" in self._source.schema.names else "utility"
 
-    def _top(self, listing: Listing) -> pa.Table:
+    def _top(self, listing: Ordering) -> pa.Table:
         by, schema = listing.by or self._score, self._source.schema
         if by not in SORT_KEYS:
             raise InputError(f"Itemsets are sorted by one of {', '.join(SORT_KEYS)}; got {by!r}.")
@@ -108,7 +108,7 @@ class Result(Displayed):
         )
         return self._source.top(selection)
 
-    def _unknown(self, listing: Listing) -> list[str]:
+    def _unknown(self, listing: Ordering) -> list[str]:
         """A sentence for each item of the filters that no itemset holds."""
         known: set[str] = set()
         wanted = {str(item).strip() for item in (*listed(listing.contains), *listed(listing.exclude))}

@@ -24,14 +24,14 @@ from hupnu_spark._ui.progress import Silence
 
 
 @dataclass(frozen=True)
-class Origin:
+class Provenance:
     """The input that a result came from, for as long as someone else keeps it."""
 
     call: Read
     data: Callable[[], Any]
 
     @classmethod
-    def of(cls, call: Read, engine: str) -> Origin | None:
+    def of(cls, call: Read, engine: str) -> Provenance | None:
         """None where going back would mean reading an input on Spark again."""
         if engine != "local" and not isinstance(call.data, Dataset):
             return None
@@ -46,7 +46,7 @@ class Origin:
 
 
 def gains_and_losses(
-    origin: Origin | None, data: Any, summary: Mapping[str, Any], itemsets: pa.Table, score: str
+    provenance: Provenance | None, data: Any, summary: Mapping[str, Any], itemsets: pa.Table, score: str
 ) -> NDArray[np.float64] | None:
     """A row for each itemset: its gains, and its losses as a negative number. None if the input is out of reach."""
     net = itemsets[score].to_numpy()
@@ -57,7 +57,7 @@ def gains_and_losses(
             raise InputError("data gives other utilities than the result. Pass read() of the same input and options.")
         return sides
     with suppress(HupnuError, OSError):  # closed, moved or changed since
-        return _checked(call, itemsets, score) if origin and (call := origin.again()) else None
+        return _checked(call, itemsets, score) if provenance and (call := provenance.again()) else None
     return None
 
 

@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Annotated, Any, ClassVar
 
 from hupnu_spark._options.declaring import Call, Flag
-from hupnu_spark._options.output import Listing, OutputOptions
+from hupnu_spark._options.output import Ordering, OutputOptions
 from hupnu_spark._options.reading import ReadOptions
 from hupnu_spark._options.running import EngineOptions
 from hupnu_spark._options.search import Query
@@ -55,5 +55,5 @@ class Load(Call):
 
 
 @dataclass(frozen=True)
-class Top(Call, Listing):
+class Top(Call, Ordering):
     pass

@@ -25,7 +25,7 @@ class OutputOptions:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Listing(Shape):
+class Ordering(Shape):
     TITLE: ClassVar[str] = "What to list"
 
     n: Annotated[int, Flag("List N itemsets.", "N", short="-n", name="--limit", default=20)] = field(

@@ -95,7 +95,7 @@ def test_both_engines_choose_alike(spark):
 
 def test_advice_when_it_rests_on_one_invoice(tmp_path):
     mine(shop(), top_k=3, output=tmp_path / "result")
-    assert "just one transaction. min_support=2 keeps" in repr(hupnu_spark.load(tmp_path / "result"))
+    assert "just once. min_support=2 keeps" in repr(hupnu_spark.load(tmp_path / "result"))
     assert "--min-support 2 keeps" in hupnu("show", tmp_path / "result").stdout
 
 

@@ -38,7 +38,7 @@ def round_values(lowest: int, highest: int) -> list[int]:
 def climb_down(sample: Iterable[Rows], ranks: int, values: Sequence[int], goals: Sequence[Goal]) -> Suggestions:
     """Lower min_util until the itemsets are many, or counting them is no longer quick.
 
-    A later, stricter goal is tried only if the earlier one gave few itemsets before that point.
+    A later, stricter goal is tried only if the earlier one became slow while it gave few itemsets.
     """
     db, rungs, too_slow = arrange_rows(list(sample), ranks), [], None
     for goal in goals:
@@ -58,6 +58,6 @@ def climb_down(sample: Iterable[Rows], ranks: int, values: Sequence[int], goals:
                 reached = targets
             if reached == len(_TARGETS):
                 break
-        if reached > len(_TARGETS) // 2:
+        if not too_slow or reached > len(_TARGETS) // 2:
             break
     return Suggestions(rungs, too_slow)
