@@ -10,7 +10,7 @@ from benchmarks.bench import Bench, Skip
 from benchmarks.report import Table
 from hupnu_spark._engines.java import java_problem
 
-SUPPORTS = {"retail": 0.0002, "kosarak-1m": 0.002}
+SUPPORTS = {"retail": 0.0005, "kosarak-1m": 0.003}
 """With no utilities to prune by, these need more than their min_pro, which other workloads use as it is."""
 MIN_CONFIDENCE = 0.5
 TRANSFORMED = 20_000

@@ -14,7 +14,7 @@ from hupnu_spark._options.values import whole
 from hupnu_spark._ui import tables
 
 if TYPE_CHECKING:
-    from hupnu_spark._commands.findings import Findings
+    from hupnu_spark._commands.table_result import TableResult
 
 
 @command(Items, Listed, examples=["hupnu items sales.csv", "hupnu items sales.csv --losing --output losers.csv"])
@@ -84,7 +84,7 @@ def rules(keywords: dict[str, Any]) -> None:
             _show(found, listed, call, call.progress)
 
 
-def _listed(keywords: dict[str, Any], kind: type[Findings]) -> Listed:
+def _listed(keywords: dict[str, Any], kind: type[TableResult]) -> Listed:
     """Takes its options out of the keywords, and checks them before any work is done."""
     names = [option.keyword for option in options_of(Listed)]
     listed = Listed(**{name: keywords.pop(name) for name in names if name in keywords})
@@ -96,7 +96,7 @@ def _listed(keywords: dict[str, Any], kind: type[Findings]) -> Listed:
     return listed
 
 
-def _show(found: Findings, listed: Listed, call: TableOutput, progress: bool) -> None:
+def _show(found: TableResult, listed: Listed, call: TableOutput, progress: bool) -> None:
     shown, order = found._listing(listed)
     tables.show(found._described(shown, order))
     if progress and call.output:

@@ -6,18 +6,18 @@ from typing import Any
 
 import pyarrow as pa
 
-from hupnu_spark._commands.findings import Findings, about, answered
 from hupnu_spark._commands.given import given_itemsets
 from hupnu_spark._commands.names import did_you_mean
 from hupnu_spark._commands.opening import Run
 from hupnu_spark._commands.result import Result
+from hupnu_spark._commands.table_result import TableResult, about, answered
 from hupnu_spark._core.counting.evaluation import UNKNOWN_NAMED, Evaluating, evaluation_schema
 from hupnu_spark._core.counting.trie import portions
 from hupnu_spark._core.data.vectors import plain
 from hupnu_spark._engines.choice import as_path
 from hupnu_spark._engines.tabulating import tabulate
 from hupnu_spark._options.decisions import Evaluate
-from hupnu_spark._output.rows import Ranking, Rows
+from hupnu_spark._output.rows import Ranking, RowSource
 from hupnu_spark._ui.figures import named, rounded, table_of
 from hupnu_spark._ui.tables import Section
 from hupnu_spark._ui.wording import count
@@ -28,7 +28,7 @@ _RECALLED = 1000
 Before = dict[frozenset[str], tuple[float, int]]
 
 
-class Evaluation(Findings):
+class Evaluation(TableResult):
     """What `evaluate` returns: a row for each itemset, in the order in which they were given.
 
     Its columns are `items`, `utility`, `expected_support`, `support` and `weighted_utility`.
@@ -38,7 +38,7 @@ class Evaluation(Findings):
     _KIND = "evaluate"
     _FIGURES = ("utility", "expected_support", "support", "weighted_utility")
 
-    def __init__(self, rows: Rows, summary: dict[str, Any], before: Before) -> None:
+    def __init__(self, rows: RowSource, summary: dict[str, Any], before: Before) -> None:
         """Private: use `evaluate`."""
         super().__init__(rows, Ranking(), summary)
         self._before = before
@@ -95,7 +95,7 @@ def evaluate(call: Evaluate) -> Evaluation:
             names = ", ".join(map(repr, unknown[:UNKNOWN_NAMED])) + " and more" * (len(unknown) > UNKNOWN_NAMED)
             hint = did_you_mean(run.engine, loaded, unknown[0]) if given.earlier is None else ""
             run.progress.notice(f"The input has no item {names}. An itemset with such an item gets zeros.{hint}")
-        summary = about(run) | {
+        summary: dict[str, Any] = about(run) | {
             "absent_itemsets": sum(fate.absent for fate in fates),
             "losing_itemsets": sum(fate.losing for fate in fates),
             "earlier_transactions": None if given.earlier is None else given.earlier.summary["transactions"],

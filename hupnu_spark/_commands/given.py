@@ -13,10 +13,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from hupnu_spark._commands.findings import SPREADSHEET_ROWS, Findings
 from hupnu_spark._commands.load import open_result
 from hupnu_spark._commands.names import items_named
 from hupnu_spark._commands.result import Result
+from hupnu_spark._commands.table_result import SPREADSHEET_ROWS, TableResult
 from hupnu_spark._core.data.vectors import (
     is_list,
     is_text,
@@ -99,7 +99,7 @@ def given_itemsets(itemsets: Any, spark: Any) -> Given:
         return _from_path(path, spark)
     if isinstance(itemsets, Result):
         return _from_result(itemsets)
-    if isinstance(itemsets, Findings):
+    if isinstance(itemsets, TableResult):
         itemsets = itemsets.to_arrow()
     if is_spark_frame(itemsets):
         return _from_spark(itemsets)

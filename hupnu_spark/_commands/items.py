@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import pyarrow as pa
 
-from hupnu_spark._commands.findings import Findings, about, answered
 from hupnu_spark._commands.opening import Run
+from hupnu_spark._commands.table_result import TableResult, about, answered
 from hupnu_spark._core.counting.ledger import Balance, Ledger, ledger_schema
 from hupnu_spark._engines.tabulating import tabulate
 from hupnu_spark._options.decisions import Items
@@ -16,7 +16,7 @@ from hupnu_spark._ui.tables import Section
 from hupnu_spark._ui.wording import count
 
 
-class ItemTable(Findings):
+class ItemTable(TableResult):
     """What `items` returns: a row for each item.
 
     Its columns are `item`, `utility`, `gains`, `losses`, `support`, `expected_support` and `other_utility`, which is

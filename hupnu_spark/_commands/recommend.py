@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from hupnu_spark._commands.findings import Findings
 from hupnu_spark._commands.hollow import recurring
 from hupnu_spark._commands.names import items_named, names_of, suggestion
+from hupnu_spark._commands.table_result import TableResult
 from hupnu_spark._core.counting.offers import first_for_each_item, leading_for_each_item, met_by
 from hupnu_spark._core.data.arrays import from_numpy, to_numpy
 from hupnu_spark._core.data.vectors import plain
 from hupnu_spark._core.items.statistics import positions_in
 from hupnu_spark._engines.base import Loaded
 from hupnu_spark._options.values import listed, whole
-from hupnu_spark._output.rows import Ranking, Rows, labelled
+from hupnu_spark._output.rows import Ranking, RowSource, labelled
 from hupnu_spark._ui.figures import named, rounded, table_of
 from hupnu_spark._ui.tables import Section
 
@@ -26,7 +26,7 @@ EVERY_PAIR = 1_000_000
 _NAMED = 5
 
 
-class Recommendations(Findings):
+class Recommendations(TableResult):
     """What `Rules.recommend` returns: a row for each item to offer, best first.
 
     Its columns are `item`, and the `expected_gain`, `confidence`, `lift`, `support` and `antecedent` of its rule.
@@ -69,7 +69,7 @@ def rule_figures(rules: pa.Table) -> dict[str, list[str]]:
 
 
 def recommend(
-    rules: Rows, ranking: Ranking, loaded: Loaded, summary: dict[str, Any], basket: Any, n: int
+    rules: RowSource, ranking: Ranking, loaded: Loaded, summary: dict[str, Any], basket: Any, n: int
 ) -> Recommendations:
     values = listed(basket.to_pylist() if isinstance(basket, pa.Array | pa.ChunkedArray) else basket)
     items, n = items_named("--basket", values, loaded), whole("n", n)
@@ -87,7 +87,7 @@ def recommend(
         "by": ranking.keys[0][0],
         "items_without_rules": [*zip(unused, hints, strict=False)],
     }
-    return Recommendations(Rows(table.schema, [table]), Ranking(), summary | own)
+    return Recommendations(RowSource(table.schema, [table]), Ranking(), summary | own)
 
 
 def _best_of_piece(basket: pa.Array, ranking: Ranking, n: int, rules: pa.Table) -> tuple[pa.Table, set[Any]]:
@@ -101,7 +101,7 @@ def _best_of_piece(basket: pa.Array, ranking: Ranking, n: int, rules: pa.Table) 
     )
 
 
-def _hint(rules: Rows, item: str) -> str:
+def _hint(rules: RowSource, item: str) -> str:
     return next(filter(None, rules.each(partial(_near, item))), "")
 
 

@@ -11,13 +11,13 @@ from typing import Any
 import pyarrow as pa
 
 from hupnu_spark._commands.dataset import Dataset
-from hupnu_spark._commands.findings import Findings, about, answered
 from hupnu_spark._commands.first_answer import chosen
 from hupnu_spark._commands.hollow import dominant, recurring
 from hupnu_spark._commands.opening import Run
 from hupnu_spark._commands.recommend import EVERY_PAIR, Recommendations, recommend, rule_figures
 from hupnu_spark._commands.searching import search
 from hupnu_spark._commands.summary import describe
+from hupnu_spark._commands.table_result import TableResult, about, answered
 from hupnu_spark._core.counting.offers import first_for_each_item, leading_for_each_item
 from hupnu_spark._core.counting.rules import Least, Ruling, rule_schema, with_rules
 from hupnu_spark._core.counting.trie import portions
@@ -27,7 +27,7 @@ from hupnu_spark._errors import InputError
 from hupnu_spark._options.decisions import FindRules, Listed
 from hupnu_spark._options.search import Query
 from hupnu_spark._output.itemsets import Itemsets
-from hupnu_spark._output.rows import Ranking, Rows
+from hupnu_spark._output.rows import Ranking, RowSource
 from hupnu_spark._ui.figures import named, table_of
 from hupnu_spark._ui.keywords import in_keywords
 from hupnu_spark._ui.tables import Section
@@ -50,7 +50,7 @@ BEST_FIRST = Ranking(
 )
 
 
-class Rules(Findings):
+class Rules(TableResult):
     """What `rules` returns: a row for each rule A → y of a mined itemset X, highest expected gain first.
 
     Its columns are `antecedent` (A), `consequent` (a list that holds y), `confidence`, `lift`, `expected_gain` (what y
@@ -61,7 +61,7 @@ class Rules(Findings):
     _KIND = "rules"
     _FIGURES = ("expected_gain", "confidence", "lift", "utility", "support")
 
-    def __init__(self, rows: Rows, summary: dict[str, Any], loaded: Loaded) -> None:
+    def __init__(self, rows: RowSource, summary: dict[str, Any], loaded: Loaded) -> None:
         """Private: use `rules`."""
         super().__init__(rows, BEST_FIRST, summary)
         self._loaded = loaded

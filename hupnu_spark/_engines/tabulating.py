@@ -10,12 +10,12 @@ import pyarrow as pa
 
 from hupnu_spark._core.counting.tabulation import Tabulation
 from hupnu_spark._engines.base import Engine, Loaded
-from hupnu_spark._output.rows import Rows, labelled
+from hupnu_spark._output.rows import RowSource, labelled
 
 
 def tabulate(
     engine: Engine, loaded: Loaded, phase: str, portions: Iterable[Tabulation], schema: pa.Schema
-) -> tuple[Rows, list[Any]]:
+) -> tuple[RowSource, list[Any]]:
     """The rows of all portions, which each take one pass over the blocks, and the notes of their pieces."""
     finish = partial(labelled, loaded.report.labels)
     schema = finish(pa.Table.from_batches([], schema)).schema
@@ -24,4 +24,4 @@ def tabulate(
 
         return tabulate_on_spark(cast(Any, engine), phase, portions, schema, finish)
     pieces = [piece for portion in portions for piece in engine.reduce(phase, portion.split, portion.merge)]
-    return Rows(schema, [finish(piece.rows) for piece in pieces]), [piece.note for piece in pieces]
+    return RowSource(schema, [finish(piece.rows) for piece in pieces]), [piece.note for piece in pieces]

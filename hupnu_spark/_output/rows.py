@@ -21,7 +21,7 @@ from hupnu_spark._ui.figures import LABEL_COLUMNS
 Small = TypeVar("Small")
 
 
-class Rows:
+class RowSource:
     """A table in pieces, in this process's memory. The Spark engine's subclass keeps the pieces on the executors."""
 
     def __init__(self, schema: pa.Schema, pieces: Sequence[pa.Table] = ()) -> None:

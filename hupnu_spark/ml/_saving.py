@@ -55,7 +55,7 @@ class Writer(MLWriter):
         with session_for(own) as spark:
             if not self.shouldOverwrite and _metadata_at(spark, path) is not None:
                 raise InputError(f"{path} already exists. Use write().overwrite().save(path) to replace it.")
-            mode = "overwrite" if self.shouldOverwrite else "errorifexists"
+            mode = "overwrite" if self.shouldOverwrite else "error"
             for name, frame in self._frames.items():
                 if not _is_read_from(frame, f"{path}/{name}"):  # overwriting would delete what it is about to read
                     frame.write.mode(mode).parquet(f"{path}/{name}")

@@ -9,7 +9,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from hupnu_spark._core.compiling.jit import at, frozen, kernel, step
-from hupnu_spark._core.counting.trie import Coded, Trie, Walk, find_matches, grow, hold, let_go
+from hupnu_spark._core.counting.trie import Coded, Matches, Trie, find_matches, grow, hold, let_go
 from hupnu_spark._core.data.arrays import encode, from_numpy, to_numpy
 from hupnu_spark._core.data.vectors import list_lengths, lists_of, plain
 from hupnu_spark._core.items.statistics import positions_in
@@ -73,7 +73,7 @@ class Offers:
         codes = positions_in(baskets.flatten(), self._items)
         index = _Index(*(frozen(array, np.int32) for array in self._index))
         best, counts = np.empty((len(baskets), n), np.int32), np.zeros(len(baskets), np.int32)
-        walk = Walk.of(self._trie, len(self._items))
+        walk = Matches.of(self._trie, len(self._items))
         _offer(frozen(starts, np.int64), frozen(codes, np.int32), self._trie.frozen(), walk, index, best, counts)
         chosen = index.consequents[best[np.arange(n) < counts[:, None]]]
         return lists_of(self._items.take(from_numpy(chosen)), counts)
@@ -84,7 +84,7 @@ def _offer(
     starts: NDArray[np.int64],
     codes: NDArray[np.int32],
     trie: Trie,
-    walk: Walk,
+    walk: Matches,
     index: _Index,
     best: NDArray[np.int32],
     counts: NDArray[np.int32],

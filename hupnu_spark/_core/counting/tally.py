@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hupnu_spark._core.compiling.jit import at, frozen, kernel
-from hupnu_spark._core.counting.trie import Coded, Trie, Walk, find_matches, hold, let_go
+from hupnu_spark._core.counting.trie import Coded, Matches, Trie, find_matches, hold, let_go
 from hupnu_spark._core.data.blocks import Block
 
 FIGURES = np.dtype([("utility", "i8"), ("support", "i8"), ("expected", "f8"), ("weighted", "f8")])
@@ -44,7 +44,7 @@ def tally(
     figures, shares, items = np.zeros(len(trie.codes), FIGURES), np.zeros(len(members.codes)), len(coded.items)
     starts, codes, utilities, probabilities = block.arrays()
     lines = starts, codes, utilities, probabilities, frozen(coded.codes_of(block.items), np.int32)
-    room = Walk.of(trie, items), np.empty(items, _VALUE), np.empty(len(figures), _VALUE)
+    room = Matches.of(trie, items), np.empty(items, _VALUE), np.empty(len(figures), _VALUE)
     members = Members(*(frozen(array, np.int32) for array in members))
     _tally(*lines, trie.frozen(), members, *room, figures, shares)
     return figures, shares
@@ -59,7 +59,7 @@ def _tally(
     recoded: NDArray[np.int32],
     trie: Trie,
     members: Members,
-    walk: Walk,
+    walk: Matches,
     of_items: NDArray[Any],
     of_matches: NDArray[Any],
     figures: NDArray[Any],

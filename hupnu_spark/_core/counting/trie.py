@@ -102,7 +102,7 @@ def grow(coded: Coded, subsets: bool = False) -> tuple[Trie, NDArray[np.int32], 
     return trie, ends[: len(coded)].astype(np.int32), ends[len(coded) :].astype(np.int32)
 
 
-class Walk(NamedTuple):
+class Matches(NamedTuple):
     """Room for one transaction's matches."""
 
     held: NDArray[np.uint8]
@@ -113,13 +113,13 @@ class Walk(NamedTuple):
     """For each of those later ones, its parent's place in `nodes`."""
 
     @classmethod
-    def of(cls, trie: Trie, items: int) -> Walk:
+    def of(cls, trie: Trie, items: int) -> Matches:
         room = len(trie.codes) + 1
         return cls(np.zeros(items, np.uint8), np.empty(room, np.int32), np.empty(room, np.int32))
 
 
 @step
-def hold(walk: Walk, size: int, code: int) -> int:
+def hold(walk: Matches, size: int, code: int) -> int:
     """Add an item to the transaction, which has `size` so far. Returns its new size."""
     if code < 0 or walk.held[at(code)]:
         return size
@@ -128,13 +128,13 @@ def hold(walk: Walk, size: int, code: int) -> int:
 
 
 @step
-def let_go(walk: Walk, size: int) -> None:
+def let_go(walk: Matches, size: int) -> None:
     for place in range(size):
         walk.held[at(walk.nodes[place])] = 0
 
 
 @step
-def find_matches(trie: Trie, walk: Walk, size: int) -> int:
+def find_matches(trie: Trie, walk: Matches, size: int) -> int:
     """Extend `walk.nodes` to every node that the transaction holds. Returns how many there are."""
     done, found = 0, size
     while done < found:

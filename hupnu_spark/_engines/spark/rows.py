@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import partial, reduce
 from typing import Any
 
@@ -14,7 +15,7 @@ from pyspark.sql.pandas.types import to_arrow_schema
 
 from hupnu_spark._core.counting.tabulation import Tabulation
 from hupnu_spark._core.data.blocks import Block
-from hupnu_spark._engines.spark.connection.session import session_for
+from hupnu_spark._engines.spark.connection.session import is_connect, session_for
 from hupnu_spark._engines.spark.engine import SparkEngine
 from hupnu_spark._engines.spark.fetching import fetched
 from hupnu_spark._engines.spark.file_systems.folders import files_for, for_spark
@@ -23,7 +24,7 @@ from hupnu_spark._engines.spark.transport import parcels, stages
 from hupnu_spark._engines.spark.transport.parcels import REPORT, Inbox, Keyed, one_key
 from hupnu_spark._engines.spark.transport.storage import Held
 from hupnu_spark._output.file_systems import Files
-from hupnu_spark._output.rows import Ranking, Rows, Small
+from hupnu_spark._output.rows import Ranking, RowSource, Small
 
 _BLOCKS_PER_KEY = 8
 """A merging task receives as much as this many blocks send, however many blocks there are."""
@@ -33,7 +34,7 @@ Finish = Callable[[pa.Table], pa.Table]
 
 def tabulate_on_spark(
     engine: SparkEngine, phase: str, portions: Iterable[Tabulation], schema: pa.Schema, finish: Finish
-) -> tuple[Rows, list[Any]]:
+) -> tuple[RowSource, list[Any]]:
     keys, held, reports = math.ceil(engine.blocks / _BLOCKS_PER_KEY), [], []
     with ExitStack() as cleanup:
         for portion in portions:
@@ -58,10 +59,11 @@ def _merge(portion: Tabulation, finish: Finish, inbox: Inbox) -> Iterator[Keyed]
         yield key, finish(piece.rows)
 
 
-class HeldRows(Rows):
+class HeldRows(RowSource):
     def __init__(self, spark: SparkSession, schema: pa.Schema, held: list[Held], count: int) -> None:
         super().__init__(schema)
         self._spark, self._held, self.count = spark, held, count
+        self._views: list[str] = []
 
     def pieces(self) -> Iterator[pa.Table]:
         for held in self._held:
@@ -79,10 +81,16 @@ class HeldRows(Rows):
             if not self._held:
                 return self._spark.createDataFrame([], schema)
             as_rows = partial(_as_rows, to_arrow_schema(schema))
-            return reduce(
-                lambda one, other: one.union(other),
-                [stages.on_workers(held.cargo, as_rows, schema) for held in self._held],
-            )
+            frames = [stages.on_workers(held.cargo, as_rows, schema) for held in self._held]
+            if len(frames) > 1 and is_connect(self._spark):
+                frames = [self._as_view(frame) for frame in frames]
+            return reduce(lambda one, other: one.union(other), frames)
+
+    def _as_view(self, frame: DataFrame) -> DataFrame:
+        """A frame's plan holds its portion, and Connect limits the size of a plan. A view's stays on the server."""
+        self._views.append(f"hupnu_rows_{os.urandom(6).hex()}")
+        frame.createTempView(self._views[-1])
+        return self._spark.table(self._views[-1])
 
     def files_for(self, path: str) -> Files:
         return files_for(self._spark, path)
@@ -95,6 +103,9 @@ class HeldRows(Rows):
     def close(self) -> None:
         for held in self._held:
             held.release()
+        with suppress(Exception):  # a session that has stopped holds nothing
+            while self._views:
+                self._spark.catalog.dropTempView(self._views.pop())
 
 
 def lists_in(frame: DataFrame, name: str) -> tuple[pa.DataType, Iterator[pa.Array]]:

@@ -18,7 +18,7 @@ from hupnu_spark._options.values import whole
 from hupnu_spark._output.file_systems import Files
 from hupnu_spark._output.formats import format_of, misleading_name
 from hupnu_spark._output.frames import ItemsAs, to_pandas
-from hupnu_spark._output.rows import Ranking, Rows
+from hupnu_spark._output.rows import Ranking, RowSource
 from hupnu_spark._output.rows_csv import write_csv
 from hupnu_spark._output.staging import Contents, StagedFolder, staged_file
 from hupnu_spark._ui.keywords import in_keywords
@@ -28,7 +28,7 @@ from hupnu_spark._version import __version__
 if TYPE_CHECKING:
     import pandas as pd
 
-Found = TypeVar("Found", bound="Findings")
+Found = TypeVar("Found", bound="TableResult")
 
 TABLE_FORMAT_VERSION = 1
 SPREADSHEET_ROWS = 1 << 20
@@ -36,19 +36,19 @@ _MARK = "_table.json"
 _TABLE = Contents("a table of hupnu's", _MARK, lambda files, folder: files.is_file(f"{folder}/{_MARK}"))
 
 
-class Findings(Displayed):
+class TableResult(Displayed):
     _KIND: ClassVar[str]
     _FIGURES: ClassVar[tuple[str, ...]]
     """The columns that rows can be sorted by."""
 
-    def __init__(self, rows: Rows, ranking: Ranking, summary: dict[str, Any]) -> None:
+    def __init__(self, rows: RowSource, ranking: Ranking, summary: dict[str, Any]) -> None:
         """Private: use the function that returns this."""
-        self._held: Rows | None = rows
+        self._held: RowSource | None = rows
         self._ranking = ranking
         self.summary = {**summary, "format_version": TABLE_FORMAT_VERSION, "kind": self._KIND, "rows": rows.count}
 
     @property
-    def _rows(self) -> Rows:
+    def _rows(self) -> RowSource:
         if self._held is None:
             raise HupnuError("This result is closed.")
         return self._held
@@ -160,14 +160,14 @@ def answered(call: Items | Evaluate | FindRules, find: Callable[[Run], Found], i
 @contextmanager
 def _destination(
     files_for: Callable[[str], Files], path: str, format: str | None, overwrite: bool, inputs: list[str]
-) -> Iterator[Callable[[Findings], None]]:
-    def as_csv(found: Findings) -> None:
+) -> Iterator[Callable[[TableResult], None]]:
+    def as_csv(found: TableResult) -> None:
         """In order if a spreadsheet could hold them; more are streamed as they come."""
         inputs.extend(found.summary["input_paths"])
         tables = [found.to_arrow()] if len(found) < SPREADSHEET_ROWS else found._rows.pieces()
         write_csv(found._rows.schema, tables, file)
 
-    def as_parquet(found: Findings) -> None:
+    def as_parquet(found: TableResult) -> None:
         staged.refuse_inputs(found.summary["input_paths"])
         found._rows.write_parts(staged.partial, found._ranking)
         staged.commit(found.summary, len(found))
