@@ -35,7 +35,7 @@ def scope_of(query: Query, loaded: Loaded) -> Scope:
 
 
 def survey_items(run: Run, item_pass: ItemPass) -> tuple[Census, Goal]:
-    census, goal = item_pass.conclude(run.engine.reduce("counting items", item_pass.split, item_pass.merge))
+    census, goal = item_pass.conclude(run.engine.count_items(item_pass))
     if census.case_twins:
         examples = "; ".join(" and ".join(map(repr, twins[:3])) for twins in census.case_twins[:3])
         run.progress.notice(f"Some items differ only in case, and are kept apart: {examples}.")

@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from hupnu_spark._core.data.blocks import Block
 from hupnu_spark._core.data.totals import Totals
+from hupnu_spark._core.items.census import Census, ItemPass
 from hupnu_spark._core.task import Task
 from hupnu_spark._input.report import ReadReport
 from hupnu_spark._options.reading import ReadOptions
@@ -67,6 +68,9 @@ class Engine(Protocol):
         keys: int | None = None,
     ) -> list[Merged]:
         """Split each block into parts with keys below `keys`, which the engine may choose, and merge by key."""
+
+    def count_items(self, item_pass: ItemPass) -> list[Census]:
+        """The merged parts of the item pass."""
 
     def search(self, task: Task, folder: str | None, keep: bool) -> Outcome:
         """Mine into Parquet parts in `folder`; or else into `Outcome.itemsets`, unless `keep` is false.
