@@ -26,19 +26,21 @@ def of_result(folder: Path) -> Answer:
 
 
 def of_spmf(path: Path) -> Answer:
-    """Read lines such as `1 2 #UTIL: 30`."""
+    """Read lines such as `1 2 #UTIL: 30`, or `1 2 #SUP: 3 #UTIL: 30`."""
     return _fingerprint(_spmf_batches(path) if path.stat().st_size else [])
 
 
 def _spmf_batches(path: Path) -> Iterator[tuple[pa.Array, pa.Array]]:
+    with path.open() as text:
+        figures = [part.partition(":")[0] for part in text.readline().split("#")[1:]]
     with pyarrow.csv.open_csv(
         path,
-        pyarrow.csv.ReadOptions(column_names=["items", "utility"], block_size=1 << 24),
+        pyarrow.csv.ReadOptions(column_names=["items", *figures], block_size=1 << 24),
         pyarrow.csv.ParseOptions(delimiter="#", quote_char=False),
         pyarrow.csv.ConvertOptions(column_types={"items": pa.string()}),
     ) as batches:
         for batch in batches:
-            utilities = pc.ascii_trim(batch["utility"], "UTIL: ").cast(pa.float64())
+            utilities = pc.ascii_trim(batch["UTIL"], "UTIL: ").cast(pa.float64())
             yield pc.ascii_split_whitespace(pc.ascii_trim_whitespace(batch["items"])), utilities
 
 

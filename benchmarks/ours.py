@@ -10,6 +10,7 @@ from pathlib import Path
 
 from benchmarks.bench import Bench
 from benchmarks.processes import Process, succeed
+from benchmarks.workloads import as_flags
 
 HUPNU = Path(sysconfig.get_path("scripts")) / "hupnu"
 
@@ -54,4 +55,4 @@ def first_run(bench: Bench, path: Path, **options: object) -> Process:
 
 def _command(bench: Bench, path: Path, options: dict[str, object]) -> list[object]:
     options = {"output": bench.fresh("whole"), "engine": "local", "threads": bench.threads, **options}
-    return [HUPNU, "mine", path, *(f"--{name.replace('_', '-')}={value}" for name, value in options.items())]
+    return [HUPNU, "mine", path, *as_flags(options)]

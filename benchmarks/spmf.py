@@ -24,6 +24,7 @@ class PeerRun:
     answer: answers.Answer | None = None
     problem: str = ""
     """Why there is no answer."""
+    timed_out: bool = False
 
 
 def find_jar() -> Path:
@@ -35,16 +36,17 @@ def find_jar() -> Path:
     return Path(package.origin).parent / "binaries" / "spmf.jar"
 
 
-def _algorithms_for(path: Path) -> list[str]:
-    """EFIM and D2HUP are right only if no utility is negative."""
-    has_losses = re.search(rb"(?m)^\d[^-\n]*-", path.read_bytes())
-    return ["FHN"] if has_losses else ["EFIM", "D2HUP"]
+def _algorithms_for(path: Path, closed: bool) -> list[str]:
+    """All but FHN are right only if no utility is negative."""
+    if re.search(rb"(?m)^\d[^-\n]*-", path.read_bytes()):
+        return [] if closed else ["FHN"]
+    return ["CLSMiner", "EFIM-Closed"] if closed else ["EFIM", "D2HUP"]
 
 
-def run_all(bench: Bench, jar: Path, path: Path, min_util: str) -> list[PeerRun]:
+def run_all(bench: Bench, jar: Path, path: Path, min_util: str, closed: bool = False) -> list[PeerRun]:
     """Only the fastest peer counts, so one that has finished shortens the time limit of the next."""
     runs, limit = [], bench.time_limit
-    for algorithm in _algorithms_for(path):
+    for algorithm in _algorithms_for(path, closed):
         runs.append(_run(jar, algorithm, path, bench.fresh("spmf.txt"), min_util, limit))
         if runs[-1].answer:
             limit = min(limit, math.ceil(2 * runs[-1].process_seconds))
@@ -55,7 +57,7 @@ def _run(jar: Path, algorithm: str, path: Path, output: Path, min_util: str, lim
     process = measure(["java", "-jar", jar, "run", algorithm, path, output, min_util], time_limit=limit)
     measured = algorithm, process.seconds, process.megabytes
     if process.status is None:
-        return PeerRun(*measured, problem=f"timed out at {limit:g} s")
+        return PeerRun(*measured, problem=f"timed out at {limit:g} s", timed_out=True)
     # SPMF exits with 0 after an error too, but prints its statistics only when it has finished.
     reported = re.search(r"Total time ~:? *(\d+) ms", process.stdout)
     if not reported or not output.exists():

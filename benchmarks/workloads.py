@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import csv
-from dataclasses import dataclass
+import shlex
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -28,6 +29,8 @@ class Workload:
     uses: list[str]
     head: int | None
     note: str
+    options: dict[str, object] = field(default_factory=dict)
+    """Further keywords of `hupnu_spark.mine`."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,10 @@ class Input:
     @property
     def thresholds(self) -> dict[str, str]:
         return {"min_util": self.workload.min_util, "min_pro": self.workload.min_pro}
+
+    @property
+    def question(self) -> dict[str, object]:
+        return {**self.thresholds, **self.workload.options}
 
     @property
     def notes(self) -> list[str]:
@@ -70,9 +77,29 @@ def read_manifest(path: Path) -> list[Workload]:
                     uses=cell("uses").split(),
                     head=int(cell("head") or 0) or None,
                     note=cell("note"),
+                    options=_keywords(cell("options"), place),
                 )
             )
     return workloads
+
+
+def _keywords(flags: str, place: str) -> dict[str, object]:
+    """`--max-length 5 --closed` as keywords."""
+    keywords: dict[str, object] = {}
+    name = None
+    for word in shlex.split(flags):
+        if word.startswith("--"):
+            name = word[2:].replace("-", "_")
+            keywords[name] = True
+        elif name:
+            keywords[name], name = int(word) if word.isdecimal() else word, None
+        else:
+            raise InputError(f"{place}: in options, {word!r} follows no flag.")
+    return keywords
+
+
+def as_flags(keywords: dict[str, object]) -> list[str]:
+    return [f"--{name.replace('_', '-')}{'' if value is True else f'={value}'}" for name, value in keywords.items()]
 
 
 def locate(workload: Workload, folders: list[Path], made: Path) -> Input | None:

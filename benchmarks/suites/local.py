@@ -1,4 +1,4 @@
-"""The local engine by itself: time, memory, threads and start-up."""
+"""The local engine by itself: time, memory, threads, text output and start-up."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from benchmarks import ours
 from benchmarks.bench import Bench
 from benchmarks.processes import median, succeed
 from benchmarks.report import Table
+from benchmarks.workloads import as_flags
 
 BARE_IMPORT = "import click, numba, numpy, pyarrow.compute, pyarrow.csv, pyarrow.parquet, rich.console, rich.table"
 PAPER_EXAMPLE = """transaction,item,utility,probability
@@ -23,19 +24,21 @@ PAPER_EXAMPLE = """transaction,item,utility,probability
 def run(bench: Bench) -> Iterator[Table]:
     yield _times(bench)
     yield _threads(bench)
+    yield _text(bench)
     yield _start_up(bench)
 
 
 def _times(bench: Bench) -> Table:
     table = Table("Time and memory", [ours.method(bench)])
     for data in bench.inputs("local"):
-        warm = ours.warm(bench, data.path, **data.thresholds)
-        whole = ours.whole(bench, data.path, **data.thresholds)
+        warm = ours.warm(bench, data.path, **data.question)
+        whole = ours.whole(bench, data.path, **data.question)
         table.notes += data.notes
         table.rows.append(
             {
                 "workload": data.name,
                 **data.thresholds,
+                "options": " ".join(as_flags(data.workload.options)),
                 "itemsets": warm.itemsets,
                 "warm, s": warm.seconds,
                 "process, s": whole.seconds,
@@ -52,16 +55,29 @@ def _threads(bench: Bench) -> Table:
         table.notes += data.notes
         seconds = {}
         for threads in sorted({1, bench.threads}):
-            seconds[threads] = ours.warm(bench, data.path, **data.thresholds, threads=threads).seconds
+            seconds[threads] = ours.warm(bench, data.path, **data.question, threads=threads).seconds
             table.rows.append(
                 {
                     "workload": data.name,
                     "threads": threads,
                     "warm, s": seconds[threads],
                     "speed-up": seconds[1] / seconds[threads],
-                    "memory, MB": ours.whole(bench, data.path, **data.thresholds, threads=threads).megabytes,
+                    "memory, MB": ours.whole(bench, data.path, **data.question, threads=threads).megabytes,
                 }
             )
+    return table
+
+
+def _text(bench: Bench) -> Table:
+    table = Table("SPMF text against Parquet", [f"Whole commands, in turns: the median of {bench.repeats} runs."])
+    for data in bench.inputs("text"):
+        as_parquet, as_text = [], []
+        for _ in range(1 + bench.repeats):  # the first turn compiles whatever is missing
+            as_parquet.append(ours.whole(bench, data.path, **data.question))
+            output = bench.fresh("result.txt")
+            as_text.append(ours.whole(bench, data.path, **data.question, output=output, output_format="spmf"))
+        parquet, text = median(as_parquet[1:]).seconds, median(as_text[1:]).seconds
+        table.rows.append({"workload": data.name, "Parquet, s": parquet, "text, s": text, "ratio": text / parquet})
     return table
 
 

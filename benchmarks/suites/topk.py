@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import pyarrow.parquet as pq
 from benchmarks import ours
 from benchmarks.bench import Bench
 from benchmarks.report import Table
+from benchmarks.workloads import as_flags
 
 K = 1000
 
@@ -17,19 +19,23 @@ K = 1000
 def run(bench: Bench) -> Iterator[Table]:
     table = Table(f"Top-{K}", [f"Both times are warm, on {bench.threads} threads: the median of {bench.repeats} runs."])
     for data in bench.inputs("topk"):
-        top = ours.warm(bench, data.path, top_k=K, min_pro=data.workload.min_pro)
-        utilities = _best_utilities(top.result)
+        fixed = {"min_pro": data.workload.min_pro, **data.workload.options}
+        column = "weighted_utility" if fixed.get("weighted") else "utility"
+        top = ours.warm(bench, data.path, top_k=K, **fixed)
+        utilities = _best(top.result, column)
         if not utilities:
-            bench.skipped.append(f"{data.name}: no itemset meets min_pro.")
+            bench.skipped.append(f"{data.name}: no itemset meets min_pro and the options.")
             continue
-        told = ours.warm(bench, data.path, min_util=utilities[-1], min_pro=data.workload.min_pro)
-        if _best_utilities(told.result) != utilities:
+        told = ours.warm(bench, data.path, min_util=utilities[-1], **fixed)
+        again = _best(told.result, column)
+        if len(again) != len(utilities) or not all(map(math.isclose, again, utilities)):
             bench.failures.append(f"{data.name}: the top {K} are not the best of the run that was given the threshold.")
         table.notes += data.notes
         table.rows.append(
             {
                 "workload": data.name,
                 "min_pro": data.workload.min_pro,
+                "options": " ".join(as_flags(data.workload.options)),
                 "final threshold": utilities[-1],
                 "top-k, s": top.seconds,
                 "given the threshold, s": told.seconds,
@@ -39,5 +45,5 @@ def run(bench: Bench) -> Iterator[Table]:
     yield table
 
 
-def _best_utilities(result: Path) -> list[float]:
-    return sorted(pq.read_table(result, columns=["utility"])["utility"].to_pylist(), reverse=True)[:K]
+def _best(result: Path, column: str) -> list[float]:
+    return sorted(pq.read_table(result, columns=[column])[column].to_pylist(), reverse=True)[:K]

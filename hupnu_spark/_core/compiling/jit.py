@@ -16,11 +16,13 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from hupnu_spark._core.compiling.cache import KernelCache
+from hupnu_spark._core.compiling.inlining import StepCompiler, for_any_constants
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 _njit: Any = numba.njit
 _OPTIONS: dict[str, Any] = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_STEP_OPTIONS = {**_OPTIONS, "no_cpython_wrapper": True, "pipeline_class": StepCompiler}
 
 at: Any = np.uint64
 """Marks an index as never negative, which spares the test that Python's wrap-around indexing needs."""
@@ -38,12 +40,12 @@ def kernel(function: F) -> F:
 
 def step(function: F) -> F:
     """Compile a function that only kernels call. It is inlined into them."""
-    return cast(F, _njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(F, for_any_constants(_njit(forceinline=True, **_STEP_OPTIONS)(function)))
 
 
 def vector_step(function: F) -> F:
     """Compile a small loop over whole arrays. It may add floats in any order, which lets it use vector instructions."""
-    return cast(F, _njit(fastmath={"reassoc", "contract"}, no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(F, for_any_constants(_njit(fastmath={"reassoc", "contract"}, **_STEP_OPTIONS)(function)))
 
 
 def frozen(array: NDArray[Any], dtype: Any) -> NDArray[Any]:
