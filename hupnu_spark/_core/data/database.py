@@ -158,6 +158,14 @@ def arrange(
     return db
 
 
+def with_whole_rows(db: Database) -> Database:
+    """The database as `Limits.whole_rows` would have made it. All its ranks must be indexed."""
+    is_end = np.zeros(len(db.entries.items) + 1, bool)
+    is_end[db.occurrences["end"]] = True
+    start_of = np.maximum.accumulate(np.arange(len(is_end), dtype=np.uint32) * is_end)
+    return db._replace(starts=start_of[db.occurrences["entry"]])
+
+
 def arrange_rows(rows: Sequence[Rows], ranks: int, **options: Any) -> Database:
     same = np.arange(ranks, dtype=np.int32)
     return arrange(rows, lambda _: same, ranks, **options)

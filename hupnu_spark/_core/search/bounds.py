@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 from numpy.typing import NDArray
@@ -9,7 +10,19 @@ from numpy.typing import NDArray
 from hupnu_spark._core.compiling.jit import at, signed, step
 from hupnu_spark._core.data.reach import admit, gain, make_places, weighted_reach
 from hupnu_spark._core.search.lists import first_child_entry
-from hupnu_spark._core.search.state import NOTHING, Workspace
+from hupnu_spark._core.search.state import NOTHING, Record, Workspace
+
+
+@step
+def room_below(control: Record, node: Record, length: int) -> int:
+    """How many more items a node's children, of `length` items, can take.
+
+    Where no probability is near 1, min_pro limits that too: each item takes a share of the expected support.
+    """
+    room = control["max_length"] - length
+    if control["decay"]:
+        room = min(room, max(int(math.log(node["pro"] / control["min_expected"]) / control["decay"] + 1e-6) - 1, 0))
+    return room
 
 
 @step

@@ -59,8 +59,8 @@ def find_covers(work: Workspace, source: Entries, parent: Record, own: int, fram
     rows = work.rows[node["begin"] : node["end"]]
     for entry in range(at(rows[0]["begin"]), at(rows[0]["end"])):
         candidate = signed(source.items[entry])
-        weight = work.weights[at(candidate)]
-        if weight["support"] == node["support"] and candidate != own and weight["pro"] >= control["min_expected"]:
+        support, expected = work.weights.supports[at(candidate)], work.weights.expected[at(candidate)]
+        if support == node["support"] and candidate != own and expected >= control["min_expected"]:
             min_support = work.min_supports[at(rank_of(work, parent, candidate, length))]
             if node["support"] >= min_support:
                 keeps_score, harmless = _effect(control, source, rows, candidate)

@@ -11,8 +11,10 @@ from hupnu_spark._core.data.database import Database, Entries
 from hupnu_spark._core.data.reach import gain
 from hupnu_spark._core.search.state import NOTHING, Record, Workspace
 
-_AHEAD = 6
+_AHEAD = 10
 """Rows are scattered in memory, so each is requested this many rows before its turn."""
+_LINE = 8
+"""Utilities or probabilities in a cache line."""
 
 
 @step
@@ -36,7 +38,12 @@ def list_first_item(db: Database, rank: int, control: Record, rows: NDArray[Any]
     utilities, probabilities, whole = db.entries.utilities, db.entries.probabilities, control["closed"]
     total = entries = count = 0
     expected = weighted = bound = 0.0
-    for number in range(db.firsts[rank], db.firsts[rank + 1]):
+    first, last = db.firsts[rank], db.firsts[rank + 1] - 1
+    for number in range(first, last + 1):
+        ahead = signed(db.occurrences[at(min(number + 2 * _AHEAD, last))]["entry"])
+        prefetch(utilities, ahead)
+        if len(probabilities):
+            prefetch(probabilities, ahead)
         occurrence = db.occurrences[at(number)]
         entry, end = signed(occurrence["entry"]), signed(occurrence["end"])
         utility = utilities[at(entry)]
@@ -51,52 +58,59 @@ def list_first_item(db: Database, rank: int, control: Record, rows: NDArray[Any]
         entries += end - begin
         count += end > begin
     child["item"], child["utility"], child["pro"], child["weighted"] = rank, total, expected, weighted
-    child["support"] = db.firsts[rank + 1] - db.firsts[rank]
+    child["support"] = last + 1 - first
     child["bound"], child["rows"], child["entries"], child["begin"], child["end"] = bound, count, entries, 0, count
 
 
 @step
 def request_row(source: Entries, rows: NDArray[Any], number: int, with_utilities: bool) -> None:
-    """Prefetch both ends of a row whose turn comes soon after this one's."""
-    row = rows[at(number + _AHEAD if number + _AHEAD < len(rows) else 0)]
-    begin, last = signed(row["begin"]), signed(row["end"]) - 1
-    prefetch(source.items, begin)
-    prefetch(source.items, last)
-    if len(source.probabilities):
-        prefetch(source.probabilities, begin)
-        prefetch(source.probabilities, (begin + last) >> 1)
-        prefetch(source.probabilities, last)
-    if with_utilities:
-        prefetch(source.utilities, begin)
-        prefetch(source.utilities, (begin + last) >> 1)
-        prefetch(source.utilities, last)
+    """Prefetch a row whose turn comes soon after this one's. Common items come last, so its end matters most."""
+    if number + _AHEAD < len(rows):
+        row = rows[at(number + _AHEAD)]
+        begin, last = signed(row["begin"]), signed(row["end"]) - 1
+        before_last = max(begin, last - _LINE)
+        prefetch(source.items, begin)
+        prefetch(source.items, last)
+        if len(source.probabilities):
+            prefetch(source.probabilities, begin)
+            prefetch(source.probabilities, before_last)
+            prefetch(source.probabilities, last)
+        if with_utilities:
+            prefetch(source.utilities, begin)
+            prefetch(source.utilities, before_last)
+            prefetch(source.utilities, last)
+
+
+@step
+def skip_to(source: Entries, row: Record, candidate: int) -> int:
+    """An entry shortly before the row's first that is not below the candidate. A long row's head is often all below."""
+    begin, entry = signed(row["begin"]), signed(row["end"]) - 2 * _LINE
+    while entry > begin and source.items[at(entry)] > candidate:
+        entry -= 2 * _LINE
+    return max(entry, begin)
 
 
 @step
 def project(work: Workspace, source: Entries, rows: NDArray[Any], shortest: int, frame: Record) -> None:
     """Copy the rows, with the frame's entries only, to the tops of the stacks. Shorter rows are of no use."""
     entries, slots, bystanders = work.entries, work.slots, frame["next"] - frame["first"]
-    bottom = top = frame["entries_top"]
-    count = frame["rows_top"]
-    for number in range(len(rows)):  # first note where the entries are, with no branch on which are kept
+    top, count, lowest = frame["entries_top"], frame["rows_top"], work.children[at(frame["first"])]["begin"]
+    for number in range(len(rows)):
         row, begin = rows[number], top
-        request_row(source, rows, number, False)
-        for entry in range(at(row["begin"]), at(row["end"])):
-            entries.items[at(top)] = entry
-            top += slots[source.items[entry]] >= 0
+        request_row(source, rows, number, True)
+        for entry in range(at(skip_to(source, row, lowest)), at(row["end"])):
+            slot = slots[source.items[entry]]  # every entry is copied, which spares a branch on which are kept
+            entries.items[at(top)], entries.utilities[at(top)] = slot, source.utilities[entry]
+            if len(source.probabilities):
+                entries.probabilities[at(top)] = source.probabilities[entry]
+            top += slot >= 0
         copy = work.rows[at(count)]
         copy["begin"], copy["end"], copy["utility"], copy["pro"] = begin, top, row["utility"], row["pro"]
         useful = top - begin >= shortest
         if bystanders and useful:
-            useful = slots[source.items[entries.items[at(top - shortest)]]] >= bystanders
+            useful = entries.items[at(top - shortest)] >= bystanders
         count += useful
         top = top if useful else begin
-    for place in range(at(bottom), at(top)):
-        origin = entries.items[place]
-        entries.items[place] = slots[source.items[origin]]
-        entries.utilities[place] = source.utilities[origin]
-        if len(source.probabilities):
-            entries.probabilities[place] = source.probabilities[origin]
     frame["entries_top"], frame["rows_top"] = top, count
 
 
@@ -131,6 +145,7 @@ def deliver(work: Workspace, rows: NDArray[Any], children: NDArray[Any], bystand
             child, utility = children[entries.items[at(entry)]], entries.utilities[at(entry)]
             element = work.rows[at(child["end"])]  # the other children share one spare row, which spares a branch
             child["end"] += child["expand"]
+            prefetch(work.rows, child["end"] + 4)
             element["begin"], element["end"] = signed(row["begin"]) if whole else entry + 1, end
             element["utility"] = row["utility"] + utility
             element["best"] = work.bests[at(entry)] if tightened else float(best + utility)

@@ -6,6 +6,7 @@ the hopeful ones, project the rows onto those, add up their figures, and hand th
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 from numpy.typing import NDArray
@@ -13,8 +14,8 @@ from numpy.typing import NDArray
 from hupnu_spark._core.compiling.jit import at, step
 from hupnu_spark._core.data.database import Database
 from hupnu_spark._core.data.reach import MOST_PLACES
-from hupnu_spark._core.search.bounds import tighten
-from hupnu_spark._core.search.columns import padded, spread
+from hupnu_spark._core.search.bounds import room_below, tighten
+from hupnu_spark._core.search.columns import cells_for, spread
 from hupnu_spark._core.search.covers import decide_opening, find_covers
 from hupnu_spark._core.search.goal import NO_LIMIT
 from hupnu_spark._core.search.lists import deliver, project, tally
@@ -43,20 +44,20 @@ def open_from_list(db: Database, work: Workspace, parent: Record, node: Record, 
         return False
 
     rows = work.rows[node["begin"] : node["end"]]
-    need = weigh(work, source, rows, length)
+    need = weigh(work, source, node, length)
     cover = find_covers(work, source, parent, own, frame, length) if control["closed"] else NO_LIMIT
     if cover < own:
         frame["min_length"] = control["max_length"]
     shortest = max(frame["min_length"] - length + 1, 1)
-    choose(work, source, node, low, high, need if shortest <= node["entries"] else float("inf"), frame)
+    choose(work, source, node, low, high, need if shortest <= node["entries"] else math.inf, frame)
     adopt(work, parent, own, frame, length)
     control["work"] += node["entries"] + 8 * node["rows"]
     children, bystanders = work.children[first : frame["end"]], frame["next"] - first
     if not len(children):
         return True
 
-    entries_bottom, room = frame["entries_top"], control["max_length"] - length
-    if not room:
+    entries_bottom = frame["entries_top"]
+    if length == control["max_length"]:
         sum_up(work, source, rows, children)
     elif len(children) > bystanders:
         project(work, source, rows, shortest, frame)
@@ -71,6 +72,7 @@ def open_from_list(db: Database, work: Workspace, parent: Record, node: Record, 
         free = work.entries.items[frame["entries_top"] :]
         rows = rows[: merge_equal_rows(work.entries, rows, bystanders, free)]
     tally(work.entries, rows, children, bystanders)
+    room = room_below(control, node, length)
     tightened = control["weighted"] or room < min(len(children) - bystanders - 1, MOST_PLACES + 1)
     if tightened:
         tighten(work, rows, children, bystanders, room)
@@ -86,10 +88,11 @@ def _hand_down(work: Workspace, rows: NDArray[Any], frame: Record, length: int, 
     """Prepare the children that will be expanded, in the form that suits the rows. False if a stack must grow."""
     control, children = work.control[0], work.children[frame["first"] : frame["end"]]
     lists_only = control["closed"] or control["weighted"]
-    if len(rows) == 1 and rows[0]["end"] - rows[0]["begin"] == len(children) and not (lists_only or tightened):  # noqa: SIM102
-        if length >= frame["min_length"] or not control["count_supports"]:  # or else rows were dropped after counting
-            point_at_entries(work.entries, rows[0], children, frame)
-            return True
+    single = len(rows) == 1 and rows[0]["end"] - rows[0]["begin"] == len(children)
+    supports_hold = length >= frame["min_length"] or not control["count_supports"]  # no row was dropped after counting
+    if single and supports_hold and not (lists_only or tightened):
+        point_at_entries(work.entries, rows[0], children, frame)
+        return True
     spare = frame["rows_top"]
     top, filled, cells = spare + 1, 0, 0
     for number in range(len(children)):
@@ -106,7 +109,7 @@ def _hand_down(work: Workspace, rows: NDArray[Any], frame: Record, length: int, 
         room = control["max_length"] - length
         dense &= control["min_expected"] > 0 and len(children) <= _CHILDREN_PER_PLACE * room
     if dense and not lists_only and needed(control, length) >= 0:  # columns have no bound for a negative threshold
-        size = padded(len(rows)) * (len(children) + 1)
+        size = cells_for(len(rows), len(children))
         if not has_room(work, frame["entries_top"] + size, 0, 0):
             return False
         spread(work.entries, rows, children, frame)

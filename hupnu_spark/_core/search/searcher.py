@@ -15,10 +15,19 @@ from hupnu_spark._core.data.reach import new_places
 from hupnu_spark._core.search import walk
 from hupnu_spark._core.search.goal import NO_LIMIT, Goal
 from hupnu_spark._core.search.spans import Span
-from hupnu_spark._core.search.state import CHILD, CONTROL, FRAME, ROW, WEIGHT, Found, Workspace
+from hupnu_spark._core.search.state import CHILD, CONTROL, FRAME, ROW, Found, Weights, Workspace
 from hupnu_spark._errors import InputError
 
 _BEYOND_ALL = 2**63 - 1
+_NEARLY_CERTAIN = 0.99
+
+
+def _decay(probabilities: NDArray[np.float64]) -> float:
+    """Minus the logarithm of the highest probability, or 0 if that is too small to limit the depth."""
+    if not len(probabilities) or probabilities[: 1 << 12].max() > _NEARLY_CERTAIN:
+        return 0.0
+    likeliest = max(probabilities.max(), 1e-300)
+    return -math.log(likeliest) * (likeliest <= _NEARLY_CERTAIN)
 
 
 class Searcher:
@@ -45,12 +54,14 @@ class Searcher:
         memory: Memory | None = None,
     ) -> None:
         self._db, self._batch, self._stride, self._memory = db, batch, stride, memory or Memory()
+        self._growth = 2 if memory else 4  # pages cost nothing until they are touched, unless a budget counts them
         self._weighted = goal.weighted
         assert not goal.closed or len(db.starts) == len(db.occurrences), "closed itemsets need whole rows"
         min_supports = np.maximum(
             np.ones(db.ranks, np.int64) if least_supports is None else least_supports, goal.min_support
         )
-        tightens = goal.weighted or goal.max_length < db.ranks
+        decay = _decay(db.entries.probabilities) if goal.min_expected else 0.0
+        tightens = goal.weighted or decay > 0 or goal.max_length < db.ranks
         self._work = Workspace(
             control=np.zeros(1, CONTROL),
             frames=np.zeros(db.ranks + 2, FRAME),
@@ -59,7 +70,7 @@ class Searcher:
             entries=Entries.allocate(2, db.uncertain, self._memory),
             bests=np.empty(2 * tightens),
             largest=new_places(),
-            weights=np.zeros(db.ranks, WEIGHT),
+            weights=Weights(np.zeros(db.ranks), np.zeros(db.ranks), np.zeros(db.ranks, np.int64)),
             slots=np.full(db.ranks, -1, np.int32),
             labels=np.array(labels, np.int32),
             min_supports=min_supports.astype(np.int64),
@@ -70,6 +81,7 @@ class Searcher:
         self._control = self._work.control[0]
         self._control["min_density"], self._control["min_expected"] = min_density, goal.min_expected
         self._control["weighted"], self._control["closed"] = goal.weighted and db.uncertain, goal.closed
+        self._control["decay"] = decay
         self._control["count_supports"] = goal.closed or min_supports.max(initial=1) > 1
         self._control["max_length"], self._work.frames[0]["min_length"] = goal.max_length, goal.min_length
         self._found = self._new_output()
@@ -94,6 +106,13 @@ class Searcher:
         """The rank at which the search is."""
         return max(int(self._control["next_first"]) - 1, 0)
 
+    @property
+    def ahead(self) -> Span | None:
+        """What is left of the span, from the start of the first item at hand. Any thread may ask."""
+        start, stop = (tuple(end[:-1].tolist()) for end in (self._work.start, self._work.stop))
+        start = max(start, (self.first_item,))
+        return Span(start, stop) if start < stop else None
+
     def aim(self, goal: Goal) -> None:
         """Set the least score. During a search it may only rise."""
         self._control["tie_length"] = goal.tie_length
@@ -117,8 +136,13 @@ class Searcher:
             yield count
 
     def probe(self, span: Span, probes: float, seed: int) -> Iterator[Found]:
-        """Yield a weighted sample of the span's nodes, with about `probes` descents from each first item."""
-        self._control["random"] = seed
+        """Yield a weighted sample of the span's nodes, with about `probes` descents from each first item.
+
+        A node's utility is the work of opening it, its expected support the nodes that it stands for, its support the
+        results that opening it revealed, and its weighted utility its true support.
+        """
+        self._control["random"], self._weighted = seed, True
+        self.flush()
         yield from filter(None, self._run(span, "probe", probes))
         yield self.flush()
 
@@ -184,7 +208,7 @@ class Searcher:
         def grown(stack: NDArray[Any], wanted: int, used: int) -> NDArray[Any]:
             if wanted <= len(stack):
                 return stack
-            larger = self._memory.empty(min(max(2 * int(wanted), 1 << 12), MAX_ENTRIES), stack.dtype)
+            larger = self._memory.empty(min(max(self._growth * int(wanted), 1 << 12), MAX_ENTRIES), stack.dtype)
             larger[:used] = stack[:used]
             return larger
 

@@ -29,9 +29,6 @@ ROW = _record(
 )
 """One element of a PU±-list."""
 
-WEIGHT = _record(pro="f8", bound="f8", support="i8")
-"""What the first scan of a node adds up for each candidate item."""
-
 CHILD = _record(
     item="i8",  # the rank of its last item
     utility="i8",
@@ -65,6 +62,8 @@ FRAME = _record(
     form="i8",
     height="i8",  # the length of its columns
     column="i8",  # its own utilities and probabilities
+    pairs="i8",  # where the expected supports are of some children's children
+    paired="i8",  # the first of those children
     weight="f8",  # see `probing`
     covered="?",  # see `covers`
     on_start="?",  # it is a proper prefix of the span's start
@@ -83,6 +82,7 @@ CONTROL = _record(
     weighted="?",  # never for certain data, where it changes nothing
     closed="?",
     count_supports="?",  # in the first scan of a node
+    decay="f8",  # each further item divides a probability by at least e ** decay
     min_density="f8",  # columns are used from this share of filled cells
     probes="f8",  # per first item; 0 for a real search
     random="u8",
@@ -101,6 +101,14 @@ CONTROL = _record(
 """The goal, the position, and the counters."""
 
 
+class Weights(NamedTuple):
+    """What the first scan of a node adds up for each candidate. All zero between nodes."""
+
+    expected: NDArray[np.float64]
+    bounds: NDArray[np.float64]
+    supports: NDArray[np.int64]
+
+
 class Workspace(NamedTuple):
     """All that one thread changes. Entries, rows and children are stacks that grow and shrink with the depth."""
 
@@ -113,8 +121,7 @@ class Workspace(NamedTuple):
     """Beside the entries; see `bounds`. Empty where that is not used."""
     largest: NDArray[np.int64]
     """Scratch space for `admit`."""
-    weights: NDArray[Any]
-    """Per candidate. All zero between nodes."""
+    weights: Weights
     slots: NDArray[np.int32]
     """Per candidate, its number among the children. All -1 between nodes."""
     labels: NDArray[np.int32]
@@ -163,6 +170,15 @@ def needed_utility(control: Record, length: int) -> int:
 def needed(control: Record, length: int) -> float:
     """What a bound must reach for an itemset of this length to be wanted."""
     return control["longer_score"] if length > control["tie_length"] else control["min_score"]
+
+
+@step
+def only_chance_prunes(control: Record, node: Record, figure: float, need: float) -> bool:
+    """Whether a child that is as unlikely as min_pro allows can expect a share of the node's figure that is enough.
+
+    Bounds would then prune little that min_pro does not, and cost as much again. Leaving one out is always safe.
+    """
+    return control["min_expected"] > 0 and figure * control["min_expected"] >= need * node["pro"]
 
 
 @step

@@ -47,16 +47,31 @@ def _insert(labels: NDArray[Any], origin: int, length: int, label: int, target: 
 
 
 @step
-def _write(work: Workspace, frame: Record, child: Record, found: Found, utility: int, pro: float, support: int) -> None:
+def _write(work: Workspace, frame: Record, child: Record, found: Found) -> None:
     control = work.control[0]
     number, depth = at(control["found"]), control["depth"]
-    place = signed(found.offsets[number])
-    _insert(work.entries.items, frame["labels"], depth, work.labels[child["item"]], found.labels, place)
+    place, uncertain = signed(found.offsets[number]), len(work.entries.probabilities) > 0
+    _insert(work.entries.items, frame["labels"], depth, work.labels[at(child["item"])], found.labels, place)
     found.offsets[at(control["found"] + 1)] = place + depth + 1
-    found.utilities[number], found.expected[number], found.supports[number] = utility, pro, support
+    found.utilities[number], found.expected[number] = child["utility"], child["pro"] if uncertain else child["support"]
+    found.supports[number] = child["support"]
     if len(found.weighted):
-        found.weighted[number] = child["weighted"] if control["weighted"] else utility
-    control["found"] += 1
+        found.weighted[number] = child["weighted"] if control["weighted"] else child["utility"]
+
+
+@step
+def _note_probe(work: Workspace, frame: Record, child: Record, found: Found, wanted: bool, cost: int) -> None:
+    """Pass the probes on from a child that was opened, and note what `Searcher.probe` promises of it."""
+    control = work.control[0]
+    number, length = at(control["found"]), control["depth"] + 2
+    below, results = work.frames[length - 1], signed(wanted and control["closed"])
+    below["weight"] = frame["weight"] / min(child["probes"], 1.0)
+    share_probes(work, below, max(child["probes"], 1.0), length)
+    if not control["closed"] or length == control["max_length"]:
+        for other in range(below["next"], below["end"]):
+            results += is_wanted(control, below, work.children[at(other)], length)
+    found.utilities[number], found.expected[number], found.supports[number] = cost, below["weight"], results
+    found.weighted[number] = child["support"]
 
 
 @step
@@ -102,15 +117,11 @@ def _begin_first_item(db: Database, work: Workspace) -> bool:
 
 @kernel
 def advance(db: Database, work: Workspace, found: Found) -> int:
-    """Walk on until the span is done, a pause is due, `found` is full, or a stack must grow. Returns which.
-
-    When probing, `found` gets the opened nodes in place of results: the work of each as its utility, its weight as
-    its expected support, and the number of results that opening it revealed as its support.
-    """
+    """Walk on until the span is done, a pause is due, `found` is full, or a stack must grow. Returns which."""
     control = work.control[0]
     while control["work"] < control["pause_at"]:
         depth = control["depth"]
-        frame = work.frames[depth]
+        frame = work.frames[at(depth)]
         if frame["next"] == frame["end"]:
             if depth:
                 control["depth"] -= 1
@@ -120,7 +131,7 @@ def advance(db: Database, work: Workspace, found: Found) -> int:
                 return NEEDS_ROOM
             continue
 
-        child = work.children[frame["next"]]
+        child = work.children[at(frame["next"])]
         on_start = on_stop = False
         if frame["on_stop"] and child["item"] >= work.stop[depth]:
             if child["item"] > work.stop[depth] or work.stop[depth + 1] < 0:
@@ -136,7 +147,7 @@ def advance(db: Database, work: Workspace, found: Found) -> int:
         ):
             return OUTPUT_FULL
 
-        below, work_before = work.frames[depth + 1], control["work"]
+        below, work_before = work.frames[at(depth + 1)], control["work"]
         if child["expand"]:
             if not _open(db, work, frame, child, below):
                 return NEEDS_ROOM
@@ -147,21 +158,12 @@ def advance(db: Database, work: Workspace, found: Found) -> int:
         wanted = is_wanted(control, frame, child, depth + 1)
         if control["closed"] and depth + 1 < control["max_length"]:
             wanted &= child["expand"] and not below["covered"]
-        utility, pro, support = child["utility"], child["pro"], child["support"]
-        if control["probes"]:
-            support, wanted = signed(wanted and control["closed"]), child["expand"]
-            if wanted:
-                below["weight"] = frame["weight"] / (child["probes"] if child["probes"] < 1 else 1.0)
-                share_probes(work, below, child["probes"] if child["probes"] > 1 else 1.0, depth + 2)
-                utility, pro = control["work"] - work_before, below["weight"]
-                if not control["closed"] or depth + 2 == control["max_length"]:
-                    for number in range(below["next"], below["end"]):
-                        support += is_wanted(control, below, work.children[number], depth + 2)
-        if wanted and not on_start:
-            if control["counting"]:
-                control["found"] += 1
-            else:
-                _write(work, frame, child, found, utility, pro, support)
+        noted = child["expand"] if control["probes"] else wanted
+        if noted and not control["counting"]:
+            _write(work, frame, child, found)
+            if control["probes"]:
+                _note_probe(work, frame, child, found, wanted, control["work"] - work_before)
+        control["found"] += noted and not on_start
         frame["next"] += 1
         control["depth"] += child["expand"]
     return PAUSED

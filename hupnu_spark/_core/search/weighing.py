@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 from numpy.typing import NDArray
@@ -9,47 +10,53 @@ from numpy.typing import NDArray
 from hupnu_spark._core.compiling.jit import at, signed, step
 from hupnu_spark._core.data.database import Entries
 from hupnu_spark._core.data.reach import gain
-from hupnu_spark._core.search.lists import count_of, request_row
-from hupnu_spark._core.search.state import Record, Workspace, needed
+from hupnu_spark._core.search.lists import count_of, request_row, skip_to
+from hupnu_spark._core.search.state import Record, Workspace, needed, only_chance_prunes
 
 
 @step
-def weigh(work: Workspace, source: Entries, rows: NDArray[Any], length: int) -> float:
+def weigh(work: Workspace, source: Entries, node: Record, length: int) -> float:
     """Add up each candidate's expected support, and the best score of the rows that hold it.
 
     No itemset with the node and that candidate has more of either. This is PU-Prune and the EUCS test for all
-    candidates at once. Returns the weight that a candidate needs. Where the threshold is not positive, a sum of gains
+    candidates at once. Returns the bound that a candidate needs. Where the threshold is not positive, a sum of gains
     cannot prune, so the rows are counted instead. If no row reaches such a threshold, nothing does: each is then
     negative, and more rows only lose more.
     """
-    control, weights, uncertain = work.control[0], work.weights, len(source.probabilities) > 0
-    need, weighted = needed(control, length), control["weighted"]
+    control, (expected, bounds, supports), rows = work.control[0], work.weights, work.rows[node["begin"] : node["end"]]
+    need, weighted, uncertain = needed(control, length), control["weighted"], len(source.probabilities) > 0
     last = need > 0 and length == control["max_length"]
     discount = need > 0 and weighted and not control["closed"]
     closely, reachable = last or discount or control["count_supports"], need > 0
+    by_chance = uncertain or control["min_expected"] > 0
+    by_bound = closely or not only_chance_prunes(control, node, node["bound"], need)
     for number in range(len(rows)):
         row = rows[number]
         request_row(source, rows, number, last or discount)
         own, pro, best, count = row["utility"], row["pro"], max(row["best"], 0.0), count_of(source, row)
         share = 1.0 if need <= 0 else best * pro if weighted else best
         reachable |= row["best"] >= need
-        if not closely:
+        if closely:
             for entry in range(at(row["begin"]), at(row["end"])):
-                weight = weights[source.items[entry]]
-                weight["pro"] += pro * source.probabilities[entry] if uncertain else pro
-                weight["bound"] += share
-            continue
-        for entry in range(at(row["begin"]), at(row["end"])):
-            weight, both = weights[source.items[entry]], pro * source.probabilities[entry] if uncertain else pro
-            weight["pro"] += both
-            weight["support"] += count
-            if last:  # nothing more can be added, so the row's own figure is the bound
-                weight["bound"] += gain(own + source.utilities[entry]) * (both if weighted else 1.0)
-            elif discount:  # as in `weighted_reach`, with the candidate taken last
-                weight["bound"] += min(share, both * (max(best, own) + gain(source.utilities[entry])))
-            else:
-                weight["bound"] += share
-    return need if need > 0 else 1.0 if reachable else float("inf")
+                item, both = source.items[entry], pro * source.probabilities[entry] if uncertain else pro
+                expected[item] += both
+                supports[item] += count
+                if last:  # nothing more can be added, so the row's own figure is the bound
+                    bounds[item] += gain(own + source.utilities[entry]) * (both if weighted else 1.0)
+                elif discount:  # as in `weighted_reach`, with the candidate taken last
+                    bounds[item] += min(share, both * (max(best, own) + gain(source.utilities[entry])))
+                else:
+                    bounds[item] += share
+        elif by_chance:
+            for entry in range(at(row["begin"]), at(row["end"])):
+                item = source.items[entry]
+                expected[item] += pro * source.probabilities[entry] if uncertain else pro
+                if by_bound:
+                    bounds[item] += share
+        else:  # the expected support is the support, which `tally` counts
+            for entry in range(at(row["begin"]), at(row["end"])):
+                bounds[source.items[entry]] += share
+    return math.inf if not reachable else 0.0 if not by_bound else need if need > 0 else 1.0
 
 
 @step
@@ -61,10 +68,10 @@ def rank_of(work: Workspace, parent: Record, candidate: int, length: int) -> int
 @step
 def _consider(work: Workspace, candidate: int, need: float, end: int) -> int:
     """Make the candidate a child if its weight allows, and clear the weight. Returns the new end of the children."""
-    weight, child = work.weights[at(candidate)], work.children[at(end)]
-    child["begin"], child["pro"], child["support"] = candidate, weight["pro"], weight["support"]
-    end += (weight["bound"] >= need) & (weight["pro"] >= work.control[0]["min_expected"])
-    weight["bound"], weight["pro"], weight["support"] = 0.0, 0.0, 0
+    (expected, bounds, supports), child, item = work.weights, work.children[at(end)], at(candidate)
+    child["begin"], child["pro"], child["support"] = candidate, expected[item], supports[item]
+    end += (bounds[item] >= need) & (expected[item] >= work.control[0]["min_expected"])
+    bounds[item], expected[item], supports[item] = 0.0, 0.0, 0
     return end
 
 
@@ -125,7 +132,7 @@ def sum_up(work: Workspace, source: Entries, rows: NDArray[Any], children: NDArr
     for number in range(len(rows)):
         row = rows[number]
         request_row(source, rows, number, True)
-        for entry in range(at(row["begin"]), at(row["end"])):
+        for entry in range(at(skip_to(source, row, children[0]["begin"])), at(row["end"])):
             slot = work.slots[source.items[entry]]
             if slot >= 0:
                 child, utility = children[at(slot)], row["utility"] + source.utilities[entry]

@@ -18,7 +18,7 @@ from hupnu_spark._core.data.totals import Totals
 from hupnu_spark._core.items.census import Census, ItemPass
 from hupnu_spark._core.task import Task
 from hupnu_spark._engines.base import Loaded, Merged, Outcome, Part
-from hupnu_spark._engines.local.search import search
+from hupnu_spark._engines.local.search import Search
 from hupnu_spark._input.local import read
 from hupnu_spark._options.reading import ReadOptions
 from hupnu_spark._output.file_systems import ArrowFiles, Files
@@ -114,7 +114,7 @@ class LocalEngine:
             if not self._kept:
                 self.close()
         with self._progress.phase("searching"):
-            return search(db, task, folder, keep, self._pool, self._threads, self._progress)
+            return Search(self._pool, self._threads, self._progress).run(db, task, folder, keep)
 
     def files_for(self, path: str) -> Files:
         return ArrowFiles()

@@ -1,113 +1,102 @@
-"""The search on threads. Each thread writes its own Parquet part."""
+"""The search on threads: divide it, watch over it, and gather its result."""
 
 from __future__ import annotations
 
-import threading
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import ExitStack
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
 
-from hupnu_spark._core.data.database import Database
-from hupnu_spark._core.estimates import runaway
+from hupnu_spark._core.data.database import Database, with_whole_rows
 from hupnu_spark._core.partitioning.planning import local_spans, top_k_spans
-from hupnu_spark._core.search.best import Best
-from hupnu_spark._core.search.goal import Goal
-from hupnu_spark._core.search.searcher import Searcher
+from hupnu_spark._core.search.goal import NO_LIMIT, Goal
 from hupnu_spark._core.search.spans import Span
 from hupnu_spark._core.search.state import Found
+from hupnu_spark._core.search.uncovering import can_uncover, closed_wanted, uncover
 from hupnu_spark._core.task import PREVIEW, Task
 from hupnu_spark._engines.base import Outcome
-from hupnu_spark._engines.local.sharing import SpanQueue
-from hupnu_spark._options.search import too_many
+from hupnu_spark._engines.local.watch import Watch
+from hupnu_spark._engines.local.workers import Workers
 from hupnu_spark._output.itemsets import InMemory
-from hupnu_spark._output.parquet import part_writer
 from hupnu_spark._ui.progress import Progress
 
 _SPANS_PER_THREAD = 24
-_FIRST_LOOK_AHEAD = 1 << 26
-"""After this many items of results, and at each fourfold, the search checks whether it is running away."""
 
 
-class _Search:
-    """What the threads share."""
+@dataclass
+class Search:
+    pool: ThreadPoolExecutor
+    threads: int
+    progress: Progress
+    nodes: int = 0
 
-    def __init__(self, db: Database, task: Task, folder: str | None, keep: bool, spans: list[Span]) -> None:
-        self._db, self._task, self._folder, self._keep = db, task, folder, keep
-        self._lock, self._labels, self._look_at = threading.Lock(), 0, float(_FIRST_LOOK_AHEAD)
-        self.queue, self.best = SpanQueue(spans), Best(task.top_k or PREVIEW)
-        self.goal = _floor_from_pairs(db, task) if task.pairs_give_a_floor else task.goal
-        self.count = self.nodes = 0
-        self.batches: list[pa.RecordBatch] = []
+    def run(self, db: Database, task: Task, folder: str | None, keep: bool) -> Outcome:
+        if task.pairs_give_a_floor:
+            task = replace(task, goal=_floor_from_pairs(db, task))
+        workers = Workers(db, task, folder, keep, self._spans(db, task))
+        if self._finish(workers, unless_stuck=bool(task.top_k) and can_uncover(task.goal, db.uncertain)):
+            best = workers.best.ranked()
+        else:
+            best = self._by_way_of_closed(db, replace(task, goal=workers.goal))
 
-    def work(self, thread: int) -> None:
+        ranked = task.as_batch(best)
+        count, batches = (best.size, [ranked]) if task.top_k else (workers.count, workers.batches)
+        itemsets = InMemory(pa.Table.from_batches(batches, task.schema))
+        if folder and workers.writes and (task.top_k or not count):
+            itemsets.write_parts(folder)
+        return Outcome(
+            count,
+            pa.Table.from_batches([ranked[:PREVIEW]]),
+            best.scores[-1].item() if task.top_k and count else None,
+            {"threads": self.threads, "visited_nodes": self.nodes + db.ranks},
+            itemsets if keep and not workers.writes else None,
+        )
+
+    def _spans(self, db: Database, task: Task) -> list[Span]:
+        if (whole := task.whole) is None:
+            return []
+        if task.top_k:
+            return top_k_spans(whole, task.gaining)
+        return local_spans(whole, np.diff(db.firsts), _SPANS_PER_THREAD * self.threads)
+
+    def _finish(self, workers: Workers, unless_stuck: bool = False) -> bool:
+        """Run the threads. A search that is stuck says so and goes on; or, if asked to, stops and returns False."""
+        self.progress.detail = lambda: (
+            f"{workers.queue.share_done:.0%} of the parts"
+            + ("" if workers.task.top_k else f", {workers.count:,} itemsets")
+        )
+        running, watch, finished = (
+            [self.pool.submit(workers.work, n) for n in range(self.threads)],
+            Watch(workers),
+            True,
+        )
         try:
-            with ExitStack() as closing:
-                self._search(thread, closing)
-        except BaseException:
-            self.queue.cancel()
-            raise
+            while finished and wait(running, timeout=0.1).not_done:  # a timeout lets Ctrl-C through on every system
+                if notice := watch.verdict():
+                    finished = not unless_stuck
+                    if finished:
+                        self.progress.notice(notice)
+        finally:
+            workers.queue.cancel()
+            wait(running)
+        for thread in running:
+            thread.result()
+        self.nodes += workers.nodes
+        return finished
 
-    def _search(self, thread: int, closing: ExitStack) -> None:
-        task, writer = self._task, None
-        searcher = task.searcher(self._db)
-        searcher.aim(self.goal)
+    def _by_way_of_closed(self, db: Database, task: Task) -> Found:
+        """The k best of a search that is stuck, from the floor that it has reached."""
+        assert task.top_k
+        db, goal = with_whole_rows(db), replace(task.goal, tie_length=NO_LIMIT)
+        closed = replace(task, goal=replace(goal, closed=True), top_k=closed_wanted(task.top_k))
+        best = uncover(db, task.order.labels, len(task.scope.required), goal, self._best(db, closed), task.top_k)
+        return self._best(db, task) if best is None else best
 
-        def deliver(found: Found) -> None:
-            nonlocal writer
-            self._record(found, searcher)
-            if task.top_k or not found.size:
-                return
-            if self._folder:
-                writer = writer or closing.enter_context(part_writer(self._folder, thread, task.schema))
-                writer.write_batch(task.as_batch(found))
-            elif self._keep:
-                self.batches.append(task.as_batch(found))
-
-        for span in self.queue:
-            for found in searcher.search(span):
-                if self.queue.cancelled:
-                    return
-                if found:
-                    deliver(found)
-                if task.top_k:
-                    if searcher.waiting:
-                        deliver(searcher.flush())
-                    searcher.aim(self.goal)
-                self.queue.share(searcher)
-        if not self.queue.cancelled:
-            deliver(searcher.flush())
-        with self._lock:
-            self.nodes += searcher.nodes
-
-    def _record(self, found: Found, searcher: Searcher) -> None:
-        with self._lock:
-            self.best.add(found)
-            if self._task.top_k:
-                self.goal = self.best.raised(self.goal)
-                return
-            self.count += found.size
-            self._labels += len(found.labels)
-            if self.count > self._task.max_itemsets:
-                raise too_many(self._task.max_itemsets)
-            if self._labels > self._look_at:
-                self._look_ahead(searcher.first_item)
-
-    def _look_ahead(self, first_item: int) -> None:
-        """Count without writing if the limit seems in sight. The lock holds the other threads meanwhile."""
-        whole, limit = self._task.whole, self._task.max_itemsets
-        assert whole is not None
-        self._look_at *= 4
-        left, least_supports = whole._replace(start=max(whole.start, (first_item,))), self._task.least_supports
-        ahead = runaway.estimate_ahead(self._db, self.goal, left, least_supports)
-        if runaway.is_suspect(self.count + ahead, limit):
-            self._look_at = np.inf
-            for count in runaway.running_count(self._db, self.goal, whole, least_supports):
-                if count > limit:
-                    raise too_many(limit)
-                if self.queue.cancelled:
-                    return
+    def _best(self, db: Database, task: Task) -> Found:
+        workers = Workers(db, task, None, False, self._spans(db, task))
+        self._finish(workers)
+        return workers.best.ranked()
 
 
 def _floor_from_pairs(db: Database, task: Task) -> Goal:
@@ -119,43 +108,3 @@ def _floor_from_pairs(db: Database, task: Task) -> Goal:
     counted = eucs.count_pairs(db, leading, task.goal.weighted)
     pairs = [rows.sure_utilities(task.goal, task.top_k, task.least_supports) for rows in counted]
     return eucs.floor_from_pairs(task.goal, [task.single_utilities(), *pairs], task.top_k)
-
-
-def _spans(db: Database, task: Task, threads: int) -> list[Span]:
-    if (whole := task.whole) is None:
-        return []
-    if task.top_k:
-        return top_k_spans(whole, task.gaining)
-    return local_spans(whole, np.diff(db.firsts), _SPANS_PER_THREAD * threads)
-
-
-def search(
-    db: Database, task: Task, folder: str | None, keep: bool, pool: ThreadPoolExecutor, threads: int, progress: Progress
-) -> Outcome:
-    shared = _Search(db, task, folder, keep, _spans(db, task, threads))
-    progress.detail = lambda: (
-        f"{shared.queue.share_done:.0%} of the parts" + ("" if task.top_k else f", {shared.count:,} itemsets")
-    )
-    workers = [pool.submit(shared.work, thread) for thread in range(threads)]
-    try:
-        while wait(workers, timeout=0.2).not_done:  # with a timeout, so that Ctrl-C gets through on every system
-            pass
-    finally:
-        shared.queue.cancel()
-        wait(workers)
-    for worker in workers:
-        worker.result()
-
-    best = shared.best.ranked()
-    ranked = task.as_batch(best)
-    count, batches = (best.size, [ranked]) if task.top_k else (shared.count, shared.batches)
-    itemsets = InMemory(pa.Table.from_batches(batches, task.schema))
-    if folder and (task.top_k or not count):
-        itemsets.write_parts(folder)
-    return Outcome(
-        count,
-        pa.Table.from_batches([ranked[:PREVIEW]]),
-        best.scores[-1].item() if task.top_k and count else None,
-        {"threads": threads, "visited_nodes": shared.nodes + db.ranks},
-        itemsets if keep and not folder else None,
-    )

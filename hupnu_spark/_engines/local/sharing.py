@@ -20,6 +20,11 @@ class SpanQueue:
     def share_done(self) -> float:
         return self._done / max(self._done + self._busy + len(self._spans), 1)
 
+    @property
+    def waiting(self) -> list[Span]:
+        with self._changed:
+            return list(self._spans)
+
     def __iter__(self) -> Iterator[Span]:
         """Spans for one thread, until no thread has any work left."""
         while True:

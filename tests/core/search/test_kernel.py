@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import Counter
 from itertools import combinations
 
 import numpy as np
@@ -54,6 +55,26 @@ def test_lists_columns_and_merging_agree_on_taller_data(seed):
             want = brute_force(db, utility, min_pro)
             for min_density in (LISTS_ONLY, 0.3, ALWAYS_COLUMNS):
                 assert_same(mined(db, utility, min_pro, min_density=min_density), want)
+
+
+def test_columns_that_are_taller_than_a_block():
+    db = random_database(2, 1500, 8, density=0.85)
+    assert_same(mined(db, 1000, 0.02, min_density=ALWAYS_COLUMNS), brute_force(db, 1000, 0.02))
+
+
+def test_long_rows_whose_heads_hold_no_child():
+    rng = np.random.default_rng(4)
+    db = [{item: (1 + (item > 90) * 30, 0.9) for item in rng.choice(100, 70, replace=False).tolist()} for _ in range(9)]
+    for longest in (2, 3):
+        task, database = prepare(db, 250, max_length=longest)
+        sums = Counter()
+        for one in db:
+            for length in range(1, longest + 1):
+                for items in combinations(sorted(one), length):
+                    if items[-1] > 90:
+                        sums[items] += sum(one[item][0] for item in items)
+        got = as_itemsets(task, search(task, database, task.whole))
+        assert {items: row[0] for items, row in got.items()} == {k: v for k, v in sums.items() if v >= 250}
 
 
 def test_dense_data_really_takes_the_column_path():

@@ -124,6 +124,18 @@ def test_each_option_prunes_the_subsets_of_a_large_invoice():
     assert nodes(db, min_util=100, closed=True) < 300**2
 
 
+@pytest.mark.parametrize("scale", [0.3, 0.6, 0.9])
+def test_min_pro_limits_the_depth_where_no_probability_is_near_one(scale):
+    db = random_database(3, 12, 10, density=0.85)
+    db = [{item: (utility, scale * pro) for item, (utility, pro) in one.items()} for one in db]
+    for length in (2, 4, 6):
+        rows = sorted(row for items, row in every_itemset(db).items() if len(items) == length and row[1])
+        for closed in (False, True):
+            options = {"min_util": rows[-5][0], "min_pro": rows[-5][1] / len(db), "closed": closed}
+            assert_same(mined(db, options), filtered(db, **options))
+    assert nodes([dict.fromkeys(range(200), (1, scale))], min_util=11, min_pro=scale**10) < 200**2
+
+
 def test_bounds_hold_for_utilities_that_floats_round():
     db = [{1: (2**60 + 1, 1.0), 2: (2**60 + 2, 1.0), 3: (-(2**61), 1.0), 4: (1, 1.0)}]
     for min_util in (4, 2**61 + 3, 2**61 + 4):
