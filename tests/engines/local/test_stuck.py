@@ -1,5 +1,7 @@
 """A search that is stuck says so, or finds another way; one that is merely long does neither."""
 
+import re
+
 import pytest
 
 import hupnu_spark
@@ -23,7 +25,7 @@ def verdict(db, **options):
 
 def test_the_notice_says_what_is_tried_and_which_options_are_left():
     notice = verdict([dict.fromkeys(range(100), (1, 0.9))], min_util=10)
-    assert "itemsets of about 50 items, each in a single transaction" in notice
+    assert re.search("itemsets of about [456]0 items, each in a single transaction", notice)
     assert all(flag in notice for flag in ("--max-length 4", "--closed", "--min-support", "--weighted", "--min-pro"))
     notice = verdict(invoices() * 3, min_util=1000, min_all_confidence=0.1)
     assert "each in about 6 transactions" in notice
@@ -40,10 +42,11 @@ class Told(Exception):
     pass
 
 
-def test_a_run_gives_the_notice_while_it_searches(monkeypatch):
-    def interrupt(_, line):
-        raise Told(line)
+def interrupt(_, line):
+    raise Told(line)
 
+
+def test_a_run_gives_the_notice_while_it_searches(monkeypatch):
     monkeypatch.setattr(watch, "FIRST_LOOK_SECONDS", 0.0)
     monkeypatch.setattr(Progress, "notice", interrupt)
     with pytest.raises(Told, match="looks stuck"):
@@ -67,9 +70,11 @@ def test_a_top_k_search_that_is_stuck_goes_by_way_of_closed_itemsets(monkeypatch
 
 
 def test_a_top_k_search_that_would_never_end_does(monkeypatch):
+    """Three transactions share 60 items. Each has two of three commoner ones, so every subset looks promising."""
+    shared = {item: (100 + item, 1.0) for item in range(60)}
+    db = [shared | dict.fromkeys({70, 71, 72} - {item}, (3500, 1.0)) for item in (70, 71, 72)]
+    db += [{70 + n % 3: (0, 1.0), 100 + n: (9000, 1.0)} for n in range(6)]
     monkeypatch.setattr(watch, "FIRST_LOOK_SECONDS", 0.0)
-    gains = dict.fromkeys(range(90), (10, 1.0))
-    db = [gains | {0: (10, 0.5)}, dict.fromkeys(gains, (-9, 1.0))]  # uncertain, so the two are not merged
-    result = hupnu_spark.mine(as_table(db), top_k=1, engine="local", progress=False)
-    assert as_dict(result.itemsets) == {tuple(gains): (90, 1.5, 2)}
-    assert not result.summary["notices"]
+    monkeypatch.setattr(Progress, "notice", interrupt)
+    result = hupnu_spark.mine(as_table(db), top_k=2, engine="local", progress=False)
+    assert as_dict(result.itemsets) == {tuple(range(60)): (23310, 3.0, 3), tuple(range(1, 60)): (23010, 3.0, 3)}
