@@ -54,19 +54,20 @@ class Run:
     def seconds(self, cores: int) -> float:
         return self.driver_seconds + sum(stage.seconds(cores) for stage in self.stages)
 
-    def grown(self, copies: float, size: float = 1, serial: float = 1) -> Run:
+    def grown(self, copies: float, size: float = 1, serial: float = 1, fewest: int = 1) -> Run:
         """On more data: each stage of several tasks has `copies` times as many, each with `size` times the work.
 
-        The shortest task of the run is taken for the cost of a task with no work. Stages of one task, and the driver's
-        steps after the start, take `serial` times as long.
+        The shortest task of the run is taken for the cost of a task with no work. A stage is cut finer to have at least
+        `fewest` tasks. Stages of one task, and the driver's steps after the start, take `serial` times as long.
         """
         idle = min(min(stage.tasks) for stage in self.stages)
 
         def tasks(stage: Stage) -> list[float]:
             if len(stage.tasks) == 1:
                 return [stage.tasks[0] * serial]
-            count = max(round(len(stage.tasks) * copies), 1)
-            return [idle + (stage.tasks[n * len(stage.tasks) // count] - idle) * size for n in range(count)]
+            count = max(round(len(stage.tasks) * copies), fewest)
+            share = size * len(stage.tasks) * copies / count
+            return [idle + (stage.tasks[n * len(stage.tasks) // count] - idle) * share for n in range(count)]
 
         stages = [Stage(one.name, one.before * (serial if n else 1), tasks(one)) for n, one in enumerate(self.stages)]
         return replace(self, stages=stages, after=self.after * serial)
@@ -111,6 +112,7 @@ class Recording:
 
     name: str
     transactions: int
+    blocks: int
     worker_memory: str | None
     run: Run
 

@@ -48,8 +48,9 @@ def test_the_driver_hands_out_one_task_at_a_time(monkeypatch):
 def test_more_data_means_more_and_larger_tasks():
     assert RUN.grown(2) == Run([Stage("reading", 2, [4, 4, 2, 2, 3, 3]), Stage("planning", 2, [5])], 1)
     assert RUN.grown(1, size=10, serial=3) == Run([Stage("reading", 2, [22, 2, 12]), Stage("planning", 6, [15])], 3)
+    assert RUN.grown(1, fewest=6).stages[0].tasks == [3, 3, 2, 2, 2.5, 2.5]
 
 
 def test_a_recording_is_read_back(tmp_path):
-    Recording("small", 7, "64m", RUN).save(tmp_path)
-    assert list(Recording.all_in(tmp_path)) == [Recording("small", 7, "64m", RUN)]
+    Recording("small", 7, 2, "64m", RUN).save(tmp_path)
+    assert list(Recording.all_in(tmp_path)) == [Recording("small", 7, 2, "64m", RUN)]

@@ -64,7 +64,9 @@ def run(bench: Bench) -> Iterator[Table]:
                     replay = simulation.run_between(
                         simulation.events_in(bench.scratch / "events"), done.began, done.ended
                     )
-                    simulation.Recording(data.name, summary["transactions"], None, replay).save(bench.output)
+                    simulation.Recording(data.name, summary["transactions"], summary["blocks"], None, replay).save(
+                        bench.output
+                    )
                 named: dict[str, Any] = {"workload": data.name, "run": name}
                 times = {"seconds": seconds, "× this version": seconds / first, "× the local engine": seconds / local}
                 memory = {f"{role}, MB": peak / 1e6 for role, peak in done.peaks.items()}

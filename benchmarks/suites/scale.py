@@ -48,9 +48,8 @@ def measure(bench: Bench, version: Version, data: Input) -> dict[str, Call]:
     *_, default, model = in_one_session(bench, version, [*warm_up, *calls], simulation.logging_to(log))
     if version is CURRENT:
         replay = simulation.run_between(simulation.events_in(log), model.began, model.ended)
-        simulation.Recording(f"{data.name} with {memory}", model.summary["transactions"], memory, replay).save(
-            bench.output
-        )
+        size = model.summary["transactions"], model.summary["blocks"]
+        simulation.Recording(f"{data.name} with {memory}", *size, memory, replay).save(bench.output)
     return {"default": default, memory: model}
 
 

@@ -34,7 +34,8 @@ _METHOD = (
 _ESTIMATE = (
     "Not run: the simulation of a measured run, grown to a billion transactions of the same kind at the same relative "
     "thresholds, with the default worker memory. Each stage of several tasks gets more, in proportion to the data "
-    "over the memory. A scale model's tasks also get more work, in proportion to the memory, beyond the time of its "
+    "over the memory, and at least one for each core if there are so many blocks. "
+    "A scale model's tasks also get more work, in proportion to the memory, beyond the time of its "
     "shortest task; that overstates costs that do not grow with a block. The lower time keeps the driver's steps and "
     "the stages of one task as measured, since items and pairs do not grow. The upper lets them grow with the number "
     "of tasks. Both assume no more rounds of counting and no more lines shipped for each line than were measured, "
@@ -99,7 +100,10 @@ def _by_phase(replay: Run, cores: int) -> dict[str, float]:
 def _estimate(recording: Recording) -> dict[str, Any]:
     size = EngineOptions().data_bytes / EngineOptions(worker_memory=recording.worker_memory).data_bytes
     copies = TRANSACTIONS / recording.transactions / size
-    lower, upper = (recording.run.grown(copies, size, serial) for serial in (1, max(copies, 1)))
-    row = {"from": recording.name, "× the tasks": copies, "× the work in each": size, "tasks": lower.task_count}
-    minutes = {f"{n:,} cores, minutes": f"{lower.seconds(n) / 60:,.1f} to {upper.seconds(n) / 60:,.1f}" for n in CORES}
-    return row | {"core hours": lower.task_seconds / 3600} | minutes
+    blocks = round(recording.blocks * copies)
+    row = {"from": recording.name, "× the tasks": copies, "× the work in each": size, "blocks": blocks}
+    for cores in CORES:
+        lower, upper = (recording.run.grown(copies, size, serial, min(cores, blocks)) for serial in (1, max(copies, 1)))
+        row["core hours"] = lower.task_seconds / 3600
+        row[f"{cores:,} cores, minutes"] = f"{lower.seconds(cores) / 60:,.1f} to {upper.seconds(cores) / 60:,.1f}"
+    return row

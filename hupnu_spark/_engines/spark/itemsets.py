@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
+from pathlib import Path
 
 import pyarrow as pa
-from pyspark.sql import DataFrame, SparkSession
+import pyarrow.parquet as pq
+from pyspark.sql import DataFrame, DataFrameReader, SparkSession
 from pyspark.sql.pandas.types import from_arrow_type, to_arrow_type
 from pyspark.sql.types import ArrayType, DataType, StructField, StructType
 
@@ -15,7 +19,7 @@ from hupnu_spark._engines.spark.connection.session import session_for
 from hupnu_spark._engines.spark.fetching import fetched
 from hupnu_spark._engines.spark.file_systems.folders import files_for, for_reading, for_spark
 from hupnu_spark._engines.spark.transport import parcels, stages
-from hupnu_spark._output.file_systems import Files
+from hupnu_spark._output.file_systems import Files, absolute, is_remote
 from hupnu_spark._output.itemsets import Itemsets
 from hupnu_spark._output.selection import Selection
 
@@ -47,7 +51,7 @@ class InFrame(Itemsets):
 
     @classmethod
     def stored(cls, spark: SparkSession, folder: str) -> InFrame:
-        itemsets = cls(spark.read.parquet(for_reading(folder)))
+        itemsets = cls(_reader_for(spark, folder).parquet(for_reading(folder)))
         itemsets.paths = (folder,)
         return itemsets
 
@@ -81,6 +85,15 @@ class InFrame(Itemsets):
     def close(self) -> None:
         if self._release:
             self._release()
+
+
+def _reader_for(spark: SparkSession, folder: str) -> DataFrameReader:
+    """Spark runs a job to read the schema that it left in a file. Where this process sees the file, we read it."""
+    if not is_remote(folder) and (part := next(Path(absolute(folder)).glob("part-*.parquet"), None)):
+        with suppress(OSError, ValueError, KeyError):
+            stored = (pq.read_metadata(part).metadata or {})[b"org.apache.spark.sql.parquet.row.metadata"]
+            return spark.read.schema(StructType.fromJson(json.loads(stored)))
+    return spark.read
 
 
 def _best_of_task(selection: Selection, schema: pa.Schema, batches: stages.Batches) -> Iterator[parcels.Keyed]:
