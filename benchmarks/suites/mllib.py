@@ -10,7 +10,7 @@ from benchmarks.bench import Bench, Skip
 from benchmarks.report import Table
 from hupnu_spark._engines.java import java_problem
 
-SUPPORTS = {"retail": 0.0005, "kosarak-1m": 0.003}
+SUPPORTS = {"retail": 0.001, "kosarak-1m": 0.005}
 """With no utilities to prune by, these need more than their min_pro, which other workloads use as it is."""
 MIN_CONFIDENCE = 0.5
 TRANSFORMED = 20_000
@@ -37,38 +37,37 @@ def run(bench: Bench) -> Iterator[Table]:
         f"includes computing every itemset, and every rule with a confidence of {MIN_CONFIDENCE}. Transform is of "
         f"{TRANSFORMED:,} baskets; FPGrowth lists every consequent, and HUPNU the best five."
     )
-    table = Table("HUPNU and FPGrowth", [method])
+    warm = False
     with session_for(threads=bench.threads, conf={"spark.sql.shuffle.partitions": 2 * bench.threads}) as spark:
         for data in bench.inputs("mllib"):
             lines = spark.read.parquet(str(data.path))
             baskets = lines.groupBy("transaction").agg({"item": "collect_set"}).toDF("transaction", "items").cache()
             some = baskets.limit(TRANSFORMED).repartition(bench.threads).cache()
-            baskets.count(), some.count()
+            baskets.count()
+            some.count()
             support, runs = SUPPORTS.get(data.name) or float(data.workload.min_pro), {}
             for kind in (HUPNU, FPGrowth):
-                if not table.rows:
+                if not warm:
                     _timed(kind(minSupport=0.02, minConfidence=MIN_CONFIDENCE), some, some)
                 estimator = kind(minSupport=support, minConfidence=MIN_CONFIDENCE)
                 runs[kind] = sorted(_timed(estimator, baskets, some) for _ in range(bench.repeats))[bench.repeats // 2]
-            ours, theirs = runs.values()
+            (ours, theirs), warm = runs.values(), True
             if ours.answer != theirs.answer:
                 bench.failures.append(f"{data.name}: HUPNU and FPGrowth disagree: {ours.answer} and {theirs.answer}.")
-            table.notes += data.notes
-            table.rows.append(
+            rows = [
                 {
-                    "workload": data.name,
-                    "minSupport": support,
-                    "itemsets": ours.answer[0],
-                    "rules": ours.answer[2],
+                    "estimator": kind.__name__,
+                    "itemsets": one.answer[0],
+                    "rules": one.answer[2],
                     "equal": "yes" if ours.answer == theirs.answer else "NO",
-                    "HUPNU fit, s": ours.fit,
-                    "FPGrowth fit, s": theirs.fit,
-                    "HUPNU transform, s": ours.transform,
-                    "FPGrowth transform, s": theirs.transform,
+                    "fit, s": one.fit,
+                    "transform, s": one.transform,
                 }
-            )
-            baskets.unpersist(), some.unpersist()
-    yield table
+                for kind, one in runs.items()
+            ]
+            baskets.unpersist()
+            some.unpersist()
+            yield Table(f"{data.name}, with minSupport {support}", [method, *data.notes], rows)
 
 
 def _timed(estimator: Any, baskets: Any, some: Any) -> _Run:
@@ -82,7 +81,8 @@ def _timed(estimator: Any, baskets: Any, some: Any) -> _Run:
     fitted = time.perf_counter()
     model.transform(some).write.format("noop").mode("overwrite").save()
     transformed = time.perf_counter()
-    model.close() if hasattr(model, "close") else itemsets.unpersist()
+    release = getattr(model, "close", itemsets.unpersist)
+    release()
     return _Run(fitted - began, transformed - fitted, answer)
 
 

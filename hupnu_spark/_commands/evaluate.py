@@ -87,7 +87,7 @@ def evaluate(call: Evaluate) -> Evaluation:
     def find(run: Run) -> Evaluation:
         given = given_itemsets(call.itemsets, getattr(run.engine, "spark", None))
         loaded = run.read()
-        given = given.unlabelled(loaded).typed_for(loaded.item_type)
+        given = given.unlabelled(loaded).split_for(loaded.item_type).typed_for(loaded.item_type)
         tables = portions((pa.Table.from_arrays([lists], ["items"]) for lists in given.lists), PORTION)
         counted = (Evaluating(plain(table["items"]), loaded.totals) for table in tables)
         rows, fates = tabulate(run.engine, loaded, "counting itemsets", counted, evaluation_schema(given.item_type))

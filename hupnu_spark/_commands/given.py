@@ -22,8 +22,10 @@ from hupnu_spark._core.data.vectors import (
     is_text,
     list_lengths,
     lists_of,
+    matches,
     plain,
     plain_integers,
+    split_words,
     texts,
     trimmed,
 )
@@ -58,6 +60,14 @@ class Given:
             for word in words.dictionary.to_pylist()
         ]
         return replace(self, lists=[lists_of(texts(meant).take(words.indices), list_lengths(lists))])
+
+    def split_for(self, item_type: pa.DataType) -> Given:
+        """Where the input's items are integers, `1 2` can only mean two of them."""
+        if not (pa.types.is_integer(item_type) and self.whole and self.earlier is None and is_text(self.item_type)):
+            return self
+        [lists] = self.lists
+        joined = pc.binary_join(lists, texts([" "])[0])
+        return replace(self, lists=[split_words(joined)]) if matches(joined, r"^\d[\d\s]*$").all() else self
 
     def typed_for(self, item_type: pa.DataType) -> Given:
         """With items of a type that can be compared with the input's. Where nothing else fits both, that is text."""

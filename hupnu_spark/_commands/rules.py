@@ -117,7 +117,7 @@ class Rules(TableResult):
     def _advice(self, shown: pa.Table) -> list[str]:
         summary, advice = self.summary, []
         if summary["top_k"] and summary["min_length"] == 1 and (unused := summary["itemsets_without_rules"]):
-            advice.append(f"No rule comes from {unused:,} of the itemsets. --min-length 2 leaves out single items.")
+            advice.append(f"{unused:,} of the itemsets gave no rule. --min-length 2 leaves out single items.")
         if len(rows := shown.to_pylist()) < 3 or summary["transactions"] < 100:
             return advice
         if (rare := sum(row["support"] < _FEW for row in rows)) > len(rows) / 2:
@@ -166,7 +166,8 @@ def _every_pair(run: Run, query: Query) -> Query:
     top_k = min(EVERY_PAIR, query.max_itemsets)
     run.progress.notice(
         f"With no threshold given, these are used for the basket: --top-k {top_k} --min-length {shortest} "
-        f"--max-length {longest} --min-support {support}. Give any of them to change it."
+        f"--max-length {longest} --min-support {support}. Give any of them to change it, and "
+        "--exclude for what cannot be offered, such as postage."
     )
     return replace(query, top_k=top_k, min_length=shortest, max_length=longest, min_support=support)
 
