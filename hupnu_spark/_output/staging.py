@@ -14,7 +14,6 @@ from hupnu_spark._errors import HupnuError, InputError
 from hupnu_spark._output.file_systems import ArrowFiles, Files, absolute, is_remote
 from hupnu_spark._output.placing import PART, SPARKS_OWN, SUCCESS, UNFINISHED, beside, placing
 
-FORMAT_VERSION = 1
 SUMMARY = "_summary.json"
 
 _BOOKKEEPING = re.compile(rf"{SUCCESS}|{UNFINISHED}|_(started|committed)_\d+|\.DS_Store")

@@ -85,6 +85,7 @@ def test_text_goes_to_any_file_system(session, tmp_path):
     assert [file.read_bytes() for file in tmp_path.glob("new/result*")] == [content]
 
 
+@pytest.mark.once
 @pytest.mark.parametrize("setting", ["spark.submit.deployMode=cluster", "spark.kubernetes.submitInDriver=true"])
 def test_nothing_is_written_to_a_container_that_will_be_discarded(session, tmp_path, setting):
     session.conf.set("spark.sql.legacy.setCommandRejectsSparkCoreConfs", "false")
