@@ -64,7 +64,11 @@ def _candidates(query: Query, given: Set[str], transactions: int, uncertain: boo
     """From the strictest to the laxest. The last also takes single items, for data in which no bundle recurs."""
     shortest = query.min_length if "min_length" in given else max(2, len(query.contains) + 1)
     longest = query.max_length or max(_LONGEST, shortest)
-    shape = {"top_k": min(_LIST, query.max_itemsets), "min_length": min(shortest, longest), "max_length": longest}
+    shape: dict[str, Any] = {
+        "top_k": min(_LIST, query.max_itemsets),
+        "min_length": min(shortest, longest),
+        "max_length": longest,
+    }
     weighted = query.weighted if {"weighted", "min_pro"} & given else uncertain
     support = recurring(transactions)
     rungs: list[dict[str, Any]] = [
@@ -143,7 +147,7 @@ def _trial(run: Run) -> Iterator[_Trial]:
     items = pa.concat_arrays([part["item"] for part in parts])
     ascending = (distinct := items.unique()).take(pc.array_sort_indices(distinct))
     lengths = np.concatenate([part["lengths"] for part in parts])
-    columns = {
+    columns: dict[str, Any] = {
         "transaction": np.repeat(np.arange(len(lengths)), lengths),
         "item": positions_in(items, ascending),
         **{name: np.concatenate([part[name] for part in parts]) for name in ("utility", "probability")},

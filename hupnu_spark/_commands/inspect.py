@@ -155,7 +155,8 @@ def _suggest(
 def _extremes(census: Census, loaded: Loaded, sign: int) -> list[dict[str, Any]]:
     items, utilities, totals = census.notable, census.notable.utilities, loaded.totals
     names = names_of(items.items, loaded)
-    order = [int(place) for place in np.argsort(-sign * utilities, kind="stable")[:5] if sign * utilities[place] > 0]
+    places = np.flatnonzero(sign * utilities > 0).tolist()
+    order = sorted(places, key=lambda place: (-sign * int(utilities[place]), items.items[place].as_py()))[:5]
     return [
         {
             "item": items.items[p].as_py(),

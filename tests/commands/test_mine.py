@@ -15,7 +15,7 @@ import hupnu_spark
 from hupnu_spark import InputError, TooManyItemsetsError
 from hupnu_spark._api import mining as _api
 from hupnu_spark._engines import choice
-from hupnu_spark._engines.local import search
+from hupnu_spark._engines.local import workers
 from tests.support.commands import EXAMPLE, one_long_transaction
 from tests.support.core_steps import as_dict, filtered, questions, random_database
 from tests.support.oracle import PAPER, PAPER_PHUIS, as_table, assert_same, brute_force, problems
@@ -217,7 +217,7 @@ def test_a_runaway_search_stops_and_leaves_nothing(tmp_path):
 
 
 def test_a_result_just_within_the_limit_survives_the_look_ahead(monkeypatch):
-    monkeypatch.setattr(search, "_FIRST_LOOK_AHEAD", 1)
+    monkeypatch.setattr(workers, "_FIRST_LOOK_AHEAD", 1)
     assert len(mine(one_long_transaction(17), min_util=1, max_itemsets=2**17 - 1)) == 2**17 - 1
 
 

@@ -19,8 +19,8 @@ def join_names(names: pa.Array, codes: NDArray[Any], lengths: NDArray[Any], sepa
     if size >= 2**31:
         raise MemoryError
     text, ends = np.empty(size, np.uint8), np.zeros(len(lengths) + 1, np.int32)
-    numbers = (frozen(array, np.int32) for array in (bounds, codes, lengths))
-    _join(frozen(text_bytes(names), np.uint8), gap, *numbers, text, ends)
+    bounds, codes, lengths = (frozen(array, np.int32) for array in (bounds, codes, lengths))
+    _join(frozen(text_bytes(names), np.uint8), gap, bounds, codes, lengths, text, ends)
     return texts_at(text, ends)
 
 
