@@ -12,13 +12,13 @@ from hupnu_spark._errors import HupnuError, InputError, TooManyItemsetsError
 from hupnu_spark._version import __version__
 
 if _TYPE_CHECKING:
-    from hupnu_spark._commands.dataset import Dataset
+    from hupnu_spark._commands.answers.recommend import Recommendations
+    from hupnu_spark._commands.answers.result import Result
     from hupnu_spark._commands.evaluate import Evaluation
     from hupnu_spark._commands.explain import Explanation
+    from hupnu_spark._commands.inputs.dataset import Dataset
     from hupnu_spark._commands.inspect import Inspection
     from hupnu_spark._commands.items import ItemTable
-    from hupnu_spark._commands.recommend import Recommendations
-    from hupnu_spark._commands.result import Result
     from hupnu_spark._commands.rules import Rules
 
 __all__ = [
@@ -46,13 +46,13 @@ __all__ = [
 
 
 _CLASSES = {
-    "Dataset": "dataset",
+    "Dataset": "inputs.dataset",
     "Evaluation": "evaluate",
     "Explanation": "explain",
     "Inspection": "inspect",
     "ItemTable": "items",
-    "Recommendations": "recommend",
-    "Result": "result",
+    "Recommendations": "answers.recommend",
+    "Result": "answers.result",
     "Rules": "rules",
 }
 

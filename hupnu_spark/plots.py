@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hupnu_spark._commands.sides import gains_and_losses
+from hupnu_spark._commands.answers.sides import gains_and_losses
 from hupnu_spark._errors import InputError
 from hupnu_spark._ui.keywords import in_keywords
 from hupnu_spark._ui.point_clouds import Floats, is_wide, on_unit_square, spread, thin
@@ -27,7 +27,7 @@ except ModuleNotFoundError as error:
     raise ModuleNotFoundError("Plots need matplotlib: run `pip install matplotlib`.", name="matplotlib") from None
 
 if TYPE_CHECKING:
-    from hupnu_spark._commands.result import Result
+    from hupnu_spark._commands.answers.result import Result
 
 __all__ = ["top_itemsets", "trade_offs"]
 

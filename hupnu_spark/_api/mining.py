@@ -9,10 +9,10 @@ from hupnu_spark._options.calls import Explain, Inspect, Load, Mine, Read
 from hupnu_spark._ui.signatures import taking
 
 if TYPE_CHECKING:
-    from hupnu_spark._commands.dataset import Dataset
+    from hupnu_spark._commands.answers.result import Result
     from hupnu_spark._commands.explain import Explanation
+    from hupnu_spark._commands.inputs.dataset import Dataset
     from hupnu_spark._commands.inspect import Inspection
-    from hupnu_spark._commands.result import Result
 
 
 @taking(Mine)
@@ -47,7 +47,7 @@ def read(call: Read) -> Dataset:
 
     It is held in memory or by Spark until it is closed. The options for reading and for the engine are given here.
     """
-    from hupnu_spark._commands.opening import hold
+    from hupnu_spark._commands.inputs.opening import hold
 
     return hold(call)
 
@@ -58,7 +58,7 @@ def load(call: Load) -> Result:
 
     With a `spark` session or a `master`, or from a remote path, it is read through Spark and `itemsets` is a DataFrame.
     """
-    from hupnu_spark._commands.load import open_result
+    from hupnu_spark._commands.answers.stored import open_result
 
     return open_result(os.fspath(call.path), call.spark, call.master)
 

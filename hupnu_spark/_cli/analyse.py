@@ -41,8 +41,8 @@ def explain(keywords: dict[str, Any]) -> None:
 )
 def show(keywords: dict[str, Any]) -> None:
     """Sort and filter a stored result."""
-    from hupnu_spark._commands.load import open_result
-    from hupnu_spark._commands.summary import describe
+    from hupnu_spark._commands.answers.stored import open_result
+    from hupnu_spark._commands.answers.summary import describe
 
     with open_result(keywords.pop("path"), None, keywords.pop("master", None)) as result:
         listing = call_of(Top, keywords)

@@ -14,7 +14,7 @@ from hupnu_spark._options.values import whole
 from hupnu_spark._ui import tables
 
 if TYPE_CHECKING:
-    from hupnu_spark._commands.table_result import TableResult
+    from hupnu_spark._commands.answers.table_result import TableResult
 
 
 @command(Items, Listed, examples=["hupnu items sales.csv", "hupnu items sales.csv --losing --output losers.csv"])

@@ -6,11 +6,11 @@ from typing import Any
 
 import pyarrow as pa
 
-from hupnu_spark._commands.given import given_itemsets
-from hupnu_spark._commands.names import did_you_mean
-from hupnu_spark._commands.opening import Run
-from hupnu_spark._commands.result import Result
-from hupnu_spark._commands.table_result import TableResult, about, answered
+from hupnu_spark._commands.answers.result import Result
+from hupnu_spark._commands.answers.table_result import TableResult, about, answered
+from hupnu_spark._commands.inputs.names import did_you_mean
+from hupnu_spark._commands.inputs.opening import Run
+from hupnu_spark._commands.questions.given import given_itemsets
 from hupnu_spark._core.counting.evaluation import UNKNOWN_NAMED, Evaluating, evaluation_schema
 from hupnu_spark._core.counting.trie import portions
 from hupnu_spark._core.data.vectors import plain

@@ -10,8 +10,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from hupnu_spark._commands.names import did_you_mean, items_named, names_of
-from hupnu_spark._commands.opening import started
+from hupnu_spark._commands.inputs.names import did_you_mean, items_named, names_of
+from hupnu_spark._commands.inputs.opening import started
 from hupnu_spark._core.data.blocks import Block
 from hupnu_spark._core.items.scope import Scope, per_transaction
 from hupnu_spark._core.items.statistics import positions_in

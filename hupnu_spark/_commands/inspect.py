@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from hupnu_spark._commands.names import names_of
-from hupnu_spark._commands.opening import Run, started
-from hupnu_spark._commands.searching import survey_items
+from hupnu_spark._commands.inputs.names import names_of
+from hupnu_spark._commands.inputs.opening import Run, started
+from hupnu_spark._commands.questions.searching import survey_items
 from hupnu_spark._core.data.blocks import Block
 from hupnu_spark._core.data.database import Rows
 from hupnu_spark._core.data.totals import Totals

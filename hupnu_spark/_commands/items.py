@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import pyarrow as pa
 
-from hupnu_spark._commands.opening import Run
-from hupnu_spark._commands.table_result import TableResult, about, answered
+from hupnu_spark._commands.answers.table_result import TableResult, about, answered
+from hupnu_spark._commands.inputs.opening import Run
 from hupnu_spark._core.counting.ledger import Balance, Ledger, ledger_schema
 from hupnu_spark._engines.tabulating import tabulate
 from hupnu_spark._options.decisions import Items

@@ -7,11 +7,11 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Any
 
-from hupnu_spark._commands.first_answer import chosen
-from hupnu_spark._commands.opening import Run, started
-from hupnu_spark._commands.result import Result
-from hupnu_spark._commands.searching import search
-from hupnu_spark._commands.sides import Provenance
+from hupnu_spark._commands.answers.result import Result
+from hupnu_spark._commands.answers.sides import Provenance
+from hupnu_spark._commands.inputs.opening import Run, started
+from hupnu_spark._commands.questions.first_answer import chosen
+from hupnu_spark._commands.questions.searching import search
 from hupnu_spark._engines.base import Outcome
 from hupnu_spark._engines.machine import machine_cores
 from hupnu_spark._errors import InputError

@@ -10,14 +10,14 @@ from typing import Any
 
 import pyarrow as pa
 
-from hupnu_spark._commands.dataset import Dataset
-from hupnu_spark._commands.first_answer import chosen
-from hupnu_spark._commands.hollow import dominant, recurring
-from hupnu_spark._commands.opening import Run
-from hupnu_spark._commands.recommend import EVERY_PAIR, Recommendations, recommend, rule_figures
-from hupnu_spark._commands.searching import search
-from hupnu_spark._commands.summary import describe
-from hupnu_spark._commands.table_result import TableResult, about, answered
+from hupnu_spark._commands.answers.hollow import dominant, recurring
+from hupnu_spark._commands.answers.recommend import EVERY_PAIR, Recommendations, recommend, rule_figures
+from hupnu_spark._commands.answers.summary import describe
+from hupnu_spark._commands.answers.table_result import TableResult, about, answered
+from hupnu_spark._commands.inputs.dataset import Dataset
+from hupnu_spark._commands.inputs.opening import Run
+from hupnu_spark._commands.questions.first_answer import chosen
+from hupnu_spark._commands.questions.searching import search
 from hupnu_spark._core.counting.offers import first_for_each_item, leading_for_each_item
 from hupnu_spark._core.counting.rules import Least, Ruling, rule_schema, with_rules
 from hupnu_spark._core.counting.trie import portions

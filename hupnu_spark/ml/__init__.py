@@ -11,7 +11,7 @@ from pyspark.ml import Estimator, Model
 from pyspark.ml.util import MLReadable, MLReader, MLWritable, MLWriter
 from pyspark.sql import DataFrame
 
-from hupnu_spark._commands.opening import started
+from hupnu_spark._commands.inputs.opening import started
 from hupnu_spark._commands.rules import mined, rules_of
 from hupnu_spark._core.counting.rules import Least
 from hupnu_spark._core.search.goal import TIE_TOLERANCE

@@ -8,7 +8,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import hupnu_spark
-from hupnu_spark._commands import first_answer
+from hupnu_spark._commands.questions import first_answer
 from tests.support.commands import EXAMPLE, hupnu
 from tests.support.oracle import as_table
 

@@ -44,6 +44,21 @@ def test_results_of_format_version_1_still_open(engine):
     assert "10 itemsets" in repr(result)
 
 
+def test_results_of_format_version_2_still_open():
+    result = hupnu_spark.load(REPOSITORY / "tests/stored/v2-local")
+    assert result.top(1).to_pylist() == [
+        {
+            "items": [1, 2],
+            "utility": 12,
+            "expected_support": 0.5,
+            "support": 1,
+            "weighted_utility": 6,
+            "labels": ["tea", "bun"],
+        }
+    ]
+    assert "3 itemsets with weighted utility" in repr(result)
+
+
 def test_write_then_load(tmp_path):
     result = mine()
     result.write(tmp_path / "deep/er")

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
-from hupnu_spark._commands.hollow import advice_on
-from hupnu_spark._commands.names import suggestion
-from hupnu_spark._commands.sides import Provenance
-from hupnu_spark._commands.summary import describe
+from hupnu_spark._commands.answers.hollow import advice_on
+from hupnu_spark._commands.answers.sides import Provenance
+from hupnu_spark._commands.answers.summary import describe
+from hupnu_spark._commands.inputs.names import suggestion
 from hupnu_spark._core.task import PREVIEW
 from hupnu_spark._engines.machine import machine_cores
 from hupnu_spark._errors import HupnuError, InputError

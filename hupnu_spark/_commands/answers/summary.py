@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hupnu_spark._commands.hollow import advice_on
+from hupnu_spark._commands.answers.hollow import advice_on
 from hupnu_spark._core.items.census import Census
 from hupnu_spark._core.search.goal import Goal
 from hupnu_spark._core.task import Task

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from hupnu_spark._commands.result import Result
+from hupnu_spark._commands.answers.result import Result
 from hupnu_spark._errors import InputError
 from hupnu_spark._output.file_systems import ArrowFiles, is_remote
 from hupnu_spark._output.itemsets import InFolder, Itemsets, stored_summary

@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from hupnu_spark._commands.names import did_you_mean, items_named, names_of
-from hupnu_spark._commands.opening import Run
-from hupnu_spark._commands.summary import summarise
+from hupnu_spark._commands.answers.summary import summarise
+from hupnu_spark._commands.inputs.names import did_you_mean, items_named, names_of
+from hupnu_spark._commands.inputs.opening import Run
 from hupnu_spark._core.items.census import Census, ItemPass
 from hupnu_spark._core.items.scope import Scope
 from hupnu_spark._core.items.statistics import Order

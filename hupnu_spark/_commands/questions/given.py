@@ -13,10 +13,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from hupnu_spark._commands.load import open_result
-from hupnu_spark._commands.names import items_named
-from hupnu_spark._commands.result import Result
-from hupnu_spark._commands.table_result import SPREADSHEET_ROWS, TableResult
+from hupnu_spark._commands.answers.result import Result
+from hupnu_spark._commands.answers.stored import open_result
+from hupnu_spark._commands.answers.table_result import SPREADSHEET_ROWS, TableResult
+from hupnu_spark._commands.inputs.names import items_named
 from hupnu_spark._core.data.vectors import (
     is_list,
     is_text,

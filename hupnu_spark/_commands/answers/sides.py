@@ -13,8 +13,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from hupnu_spark._commands.dataset import Dataset
-from hupnu_spark._commands.opening import started
+from hupnu_spark._commands.inputs.dataset import Dataset
+from hupnu_spark._commands.inputs.opening import started
 from hupnu_spark._core.data.blocks import Block
 from hupnu_spark._core.items.scope import Scope, as_items, lines_of
 from hupnu_spark._engines.choice import as_path

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 from urllib.parse import unquote
 
-from hupnu_spark._commands.dataset import Dataset
+from hupnu_spark._commands.inputs.dataset import Dataset
 from hupnu_spark._engines.base import Engine, Loaded
 from hupnu_spark._engines.choice import as_path, engine_for, is_spark_frame
 from hupnu_spark._errors import InputError

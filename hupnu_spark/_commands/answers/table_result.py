@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 import pyarrow as pa
 
-from hupnu_spark._commands.opening import Run, started
+from hupnu_spark._commands.inputs.opening import Run, started
 from hupnu_spark._errors import HupnuError, InputError
 from hupnu_spark._options.decisions import Evaluate, FindRules, Items, Listed
 from hupnu_spark._options.values import whole

@@ -15,10 +15,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hupnu_spark._commands.hollow import Row, dominant, recurring
-from hupnu_spark._commands.names import names_of
-from hupnu_spark._commands.opening import Run
-from hupnu_spark._commands.searching import scope_of, search
+from hupnu_spark._commands.answers.hollow import Row, dominant, recurring
+from hupnu_spark._commands.inputs.names import names_of
+from hupnu_spark._commands.inputs.opening import Run
+from hupnu_spark._commands.questions.searching import scope_of, search
 from hupnu_spark._core.data.arrays import from_numpy
 from hupnu_spark._core.data.blocks import Block
 from hupnu_spark._core.data.buckets import bucket_of

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from hupnu_spark._commands.hollow import recurring
-from hupnu_spark._commands.names import items_named, names_of, suggestion
-from hupnu_spark._commands.table_result import TableResult
+from hupnu_spark._commands.answers.hollow import recurring
+from hupnu_spark._commands.answers.table_result import TableResult
+from hupnu_spark._commands.inputs.names import items_named, names_of, suggestion
 from hupnu_spark._core.counting.offers import first_for_each_item, leading_for_each_item, met_by
 from hupnu_spark._core.data.arrays import from_numpy, to_numpy
 from hupnu_spark._core.data.vectors import plain
