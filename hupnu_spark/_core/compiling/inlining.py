@@ -1,12 +1,13 @@
 """Compile steps only as far as inlining them takes.
 
 Left alone, Numba optimises each step with all the steps below it, makes machine code of it, and does so again for each
-constant that it is called with. None of that code ever runs. Skipping it takes a third off the first compilation.
+constant that it is called with. None of that code ever runs. Skipping it shortens the first compilation.
 This overrides private methods of Numba: where they are gone, steps are compiled in full, to the same effect.
 """
 
 from __future__ import annotations
 
+import gc
 from types import SimpleNamespace
 from typing import Any
 
@@ -39,6 +40,17 @@ class StepCompiler(_Compiler):  # type: ignore[misc]
         if all(hasattr(_Library, name) for name in _OVERRIDDEN):
             self.state.library = _OnlyForLinking(self.state.targetctx.codegen(), function.__qualname__)
         return super().compile_extra(function)
+
+
+class KernelCompiler(_Compiler):  # type: ignore[misc]
+    def compile_extra(self, function: Any) -> Any:
+        """Compiling makes millions of small objects. They are searched for garbage less often meanwhile."""
+        thresholds = gc.get_threshold()
+        gc.set_threshold(thresholds[0] and max(thresholds[0], 100_000))
+        try:
+            return super().compile_extra(function)
+        finally:
+            gc.set_threshold(*thresholds)
 
 
 def for_any_constants(dispatcher: Any) -> Any:

@@ -16,7 +16,7 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from hupnu_spark._core.compiling.cache import KernelCache
-from hupnu_spark._core.compiling.inlining import StepCompiler, for_any_constants
+from hupnu_spark._core.compiling.inlining import KernelCompiler, StepCompiler, for_any_constants
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -32,7 +32,7 @@ signed: Any = np.int64
 
 def kernel(function: F) -> F:
     """Compile a function that Python calls. It releases the GIL, and is cached on disk."""
-    dispatcher: Any = _njit(**_OPTIONS)(function)
+    dispatcher: Any = _njit(pipeline_class=KernelCompiler, **_OPTIONS)(function)
     if not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         dispatcher._cache = KernelCache.where_possible(function)
     return cast(F, dispatcher)

@@ -33,7 +33,7 @@ _LANES = 16
 
 _GROUP = 4
 """This many children are paired with their later siblings in one pass, since tall columns come from main memory."""
-_BLOCK = 512
+_BLOCK = 496
 """Tall columns are worked on this many rows at a time, which stay in the cache."""
 
 Utilities = NDArray[np.int64]
@@ -48,14 +48,14 @@ def padded(rows: int) -> int:
 @step
 def cells_for(rows: int, children: int) -> int:
     """The room that `spread` takes."""
-    return padded(rows) * (children + 1) + _GROUP * children
+    return padded(rows) * (children + 1) + _GROUP * children + _LANES
 
 
 @step
 def _lay_out(frame: Record, children: int, height: int) -> int:
     """Begin a frame of columns at the top of the stack, and return where its own column goes."""
     frame["form"], frame["height"], frame["pairs"], frame["paired"] = COLUMNS, height, frame["entries_top"], -_GROUP
-    frame["column"] = frame["entries_top"] + _GROUP * children
+    frame["column"] = padded(frame["entries_top"] + _GROUP * children)  # so that no vector straddles two cache lines
     return frame["column"]
 
 
@@ -110,9 +110,10 @@ def _pair_up(cells: Probabilities, children: NDArray[Any], parent: Record, free:
         cells[at(parent["pairs"] + cell)] = 0.0
     for top in range(0, height, _BLOCK):
         size = min(_BLOCK, height - top)
-        for member in range(_GROUP):
-            column = children[at(min(first + member, end - 1))]["begin"]
-            _multiply(cells, free + member * _BLOCK, parent["column"] + top, column + top, size)
+        for member in range(min(_GROUP, end - first)):  # the figures of one that is left out are never read
+            child = children[at(first + member)]
+            if child["expand"]:
+                _multiply(cells, free + member * _BLOCK, parent["column"] + top, child["begin"] + top, size)
         for sibling in range(first + 1, end):
             _dots(cells, parent["pairs"] + _GROUP * (sibling - first), free, children[at(sibling)]["begin"] + top, size)
 
@@ -196,7 +197,7 @@ def open_from_columns(work: Workspace, parent: Record, node: Record, frame: Reco
     control, children, cells = work.control[0], work.children, work.entries.utilities
     probabilities, height, first = work.entries.probabilities, parent["height"], frame["first"]
     candidates, need = parent["end"] - parent["next"] - 1, needed(control, length)
-    most = height * (candidates // 2 + 5) + (_LANES + _GROUP) * (candidates + 1) + _GROUP * _BLOCK
+    most = height * (candidates // 2 + 5) + (_LANES + _GROUP) * (candidates + 2) + _GROUP * _BLOCK
     if not has_room(work, frame["entries_top"] + most, 0, first + candidates + 1):
         return False
     own = _lay_out(frame, candidates, height)

@@ -66,11 +66,11 @@ def rank_of(work: Workspace, parent: Record, candidate: int, length: int) -> int
 
 
 @step
-def _consider(work: Workspace, candidate: int, need: float, end: int) -> int:
+def _consider(work: Workspace, candidate: int, need: float, min_support: int, end: int) -> int:
     """Make the candidate a child if its weight allows, and clear the weight. Returns the new end of the children."""
     (expected, bounds, supports), child, item = work.weights, work.children[at(end)], at(candidate)
     child["begin"], child["pro"], child["support"] = candidate, expected[item], supports[item]
-    end += (bounds[item] >= need) & (expected[item] >= work.control[0]["min_expected"])
+    end += (bounds[item] >= need) & (expected[item] >= work.control[0]["min_expected"]) & (supports[item] >= min_support)
     bounds[item], expected[item], supports[item] = 0.0, 0.0, 0
     return end
 
@@ -84,14 +84,14 @@ def _move(child: Record, candidate: int, pro: float, support: int) -> None:
 def choose(work: Workspace, source: Entries, node: Record, low: int, high: int, need: float, frame: Record) -> None:
     """Give the frame the hopeful candidates as children, each with its candidate number in `begin`."""
     children, first = work.children, frame["first"]
-    end = first
+    end, min_support = first, frame["min_support"] if work.control[0]["count_supports"] else 0
     if node["entries"] * 2 >= high - low:
         for candidate in range(low, high):
-            end = _consider(work, candidate, need, end)
+            end = _consider(work, candidate, need, min_support, end)
     else:  # few of the candidates occur: find them in the rows, then sort them
         for number in range(node["begin"], node["end"]):
             for entry in range(at(work.rows[at(number)]["begin"]), at(work.rows[at(number)]["end"])):
-                end = _consider(work, signed(source.items[entry]), need, end)
+                end = _consider(work, signed(source.items[entry]), need, min_support, end)
         for one in range(first + 1, end):
             child, place = children[at(one)], one
             candidate, pro, support = child["begin"], child["pro"], child["support"]
@@ -105,7 +105,7 @@ def choose(work: Workspace, source: Entries, node: Record, low: int, high: int, 
 
 @step
 def adopt(work: Workspace, parent: Record, own: int, frame: Record, length: int) -> None:
-    """Keep the children that have support enough, give each its slot, and start its sums.
+    """Keep the children that have the support that their own item asks, give each its slot, and start its sums.
 
     Support can only fall as an itemset grows, and what all-confidence asks of it can only rise. Candidates before the
     node's `own` become bystanders (see `covers`).
@@ -115,7 +115,7 @@ def adopt(work: Workspace, parent: Record, own: int, frame: Record, length: int)
         chosen, child = work.children[at(number)], work.children[at(end)]
         candidate = chosen["begin"]
         rank = rank_of(work, parent, candidate, length)
-        if counted and (candidate == own or chosen["support"] < max(frame["min_support"], work.min_supports[at(rank)])):
+        if counted and (candidate == own or chosen["support"] < work.min_supports[at(rank)]):
             continue
         _move(child, candidate, chosen["pro"], 0)
         child["item"], child["bound"], child["weighted"], child["expand"] = rank, 0.0, 0.0, False

@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from hupnu_spark._core.data.database import Database, with_whole_rows
 from hupnu_spark._core.partitioning.planning import local_spans, top_k_spans
-from hupnu_spark._core.search.goal import NO_LIMIT, Goal
+from hupnu_spark._core.search.goal import NO_LIMIT
 from hupnu_spark._core.search.spans import Span
 from hupnu_spark._core.search.state import Found
 from hupnu_spark._core.search.uncovering import can_uncover, closed_wanted, uncover
@@ -32,8 +32,6 @@ class Search:
     nodes: int = 0
 
     def run(self, db: Database, task: Task, folder: str | None, keep: bool) -> Outcome:
-        if task.pairs_give_a_floor:
-            task = replace(task, goal=_floor_from_pairs(db, task))
         workers = Workers(db, task, folder, keep, self._spans(db, task))
         if self._finish(workers, unless_stuck=bool(task.top_k) and can_uncover(task.goal, db.uncertain)):
             best = workers.best.ranked()
@@ -97,14 +95,3 @@ class Search:
         workers = Workers(db, task, None, False, self._spans(db, task))
         self._finish(workers)
         return workers.best.ranked()
-
-
-def _floor_from_pairs(db: Database, task: Task) -> Goal:
-    """Count just enough of the pairs of highest RTWU to fill k places a few times over."""
-    from hupnu_spark._core.pairs import eucs
-
-    assert task.top_k
-    leading = np.arange(max(task.gaining - int(np.sqrt(4 * task.top_k)) - 2, 0), task.gaining)
-    counted = eucs.count_pairs(db, leading, task.goal.weighted)
-    pairs = [rows.sure_utilities(task.goal, task.top_k, task.least_supports) for rows in counted]
-    return eucs.floor_from_pairs(task.goal, [task.single_utilities(), *pairs], task.top_k)

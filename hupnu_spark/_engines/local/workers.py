@@ -63,8 +63,7 @@ class Workers:
 
     def _search(self, thread: int, closing: ExitStack) -> None:
         task, writer = self.task, None
-        searcher = task.searcher(self.db)
-        searcher.aim(self.goal)
+        searcher, rtwus = task.searcher(self.db), task.order.ranked.stats["rtwu"]
         self._searchers.append(searcher)
 
         def deliver(found: Found) -> None:
@@ -78,6 +77,10 @@ class Workers:
                 writer.write_batch(batch)
 
         for span in self.queue:
+            firsts = span.first_items
+            if rtwus[firsts.start : firsts.stop].max(initial=0) < self.goal.safe_utility:
+                continue  # the floor of a top-k search has risen past them all
+            searcher.aim(self.goal)
             for found in searcher.search(span):
                 if self.queue.cancelled:
                     return
