@@ -34,7 +34,7 @@ _LANES = 16
 _GROUP = 4
 """This many children are paired with their later siblings in one pass, since tall columns come from main memory."""
 _BLOCK = 496
-"""Tall columns are worked on this many rows at a time, which stay in the cache."""
+"""Tall columns are worked on this many rows at a time, which stay in the cache. A power of two would crowd it."""
 
 Utilities = NDArray[np.int64]
 Probabilities = NDArray[np.float64]

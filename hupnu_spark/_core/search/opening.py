@@ -102,9 +102,8 @@ def _hand_down(work: Workspace, rows: NDArray[Any], frame: Record, length: int, 
             top += child["rows"]
             filled += child["entries"] + 8 * child["rows"]
             cells += len(rows) * (len(children) + 3 - number)
-    dense = (
-        len(rows) >= _MIN_HEIGHT and filled >= control["min_density"] * cells and len(work.entries.probabilities) > 0
-    )
+    uncertain = len(work.entries.probabilities) > 0
+    dense = uncertain and len(rows) >= _MIN_HEIGHT and filled >= control["min_density"] * cells
     if tightened:
         room = control["max_length"] - length
         dense &= control["min_expected"] > 0 and len(children) <= _CHILDREN_PER_PLACE * room

@@ -70,7 +70,9 @@ def _consider(work: Workspace, candidate: int, need: float, min_support: int, en
     """Make the candidate a child if its weight allows, and clear the weight. Returns the new end of the children."""
     (expected, bounds, supports), child, item = work.weights, work.children[at(end)], at(candidate)
     child["begin"], child["pro"], child["support"] = candidate, expected[item], supports[item]
-    end += (bounds[item] >= need) & (expected[item] >= work.control[0]["min_expected"]) & (supports[item] >= min_support)
+    end += (
+        (bounds[item] >= need) & (expected[item] >= work.control[0]["min_expected"]) & (supports[item] >= min_support)
+    )
     bounds[item], expected[item], supports[item] = 0.0, 0.0, 0
     return end
 
