@@ -133,8 +133,8 @@ def _suggest(
     ladder = partial(climb_down, ranks=len(order), values=values, goals=list(goals))
     [(rungs, too_slow)] = engine.reduce("trying thresholds", partial(_sample, sampling, order), ladder, keys=1)
     why = None
-    if too_slow and max((itemsets for _, itemsets in rungs), default=0) < 1000:
-        start = "Lower thresholds are not offered" if rungs else "There are no thresholds to offer"
+    if too_slow:
+        start = "Few thresholds are offered" if rungs else "There are no thresholds to offer"
         why = (
             f"{start}: at --min-util {plain(totals.exact(too_slow.min_utility))} the search is already long, as "
             f"happens where long transactions overlap (the longest has {count(totals.longest[0], 'item')}). "

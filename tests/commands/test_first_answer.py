@@ -95,8 +95,8 @@ def test_both_engines_choose_alike(spark):
 
 def test_advice_when_it_rests_on_one_invoice(tmp_path):
     mine(shop(), top_k=3, output=tmp_path / "result")
-    assert "just once. min_support=2 keeps" in repr(hupnu_spark.load(tmp_path / "result"))
-    assert "--min-support 2 keeps" in hupnu("show", tmp_path / "result").stdout
+    assert "just once. min_support=2 or more keeps" in repr(hupnu_spark.load(tmp_path / "result"))
+    assert "--min-support 2 or more keeps" in hupnu("show", tmp_path / "result").stdout
 
 
 def test_advice_on_near_copies():
@@ -122,4 +122,4 @@ def test_advice_on_items_that_meet_by_chance():
 
 def test_a_script_hears_the_advice_without_showing_its_result(capsys):
     hupnu_spark.mine(table_of(shop()), top_k=5)
-    assert "min_support=2 keeps" in capsys.readouterr().err
+    assert "min_support=2 or more keeps" in capsys.readouterr().err

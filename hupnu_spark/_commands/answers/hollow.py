@@ -41,12 +41,13 @@ def _of_the_best(some: int, rows: list[Row]) -> str:
 
 
 def _rests_on_few(rows: list[Row], summary: Mapping[str, Any]) -> str | None:
-    enough = recurring(summary["transactions"])
-    rare = [row["support"] for row in rows if row["support"] < min(enough, 5)]
-    if len(rare) < _MOST * len(rows) or summary["transactions"] < 3:
+    supports = sorted(row["support"] for row in rows)
+    usual = supports[math.ceil(_MOST * len(rows)) - 1]
+    if usual >= min(recurring(summary["transactions"]), 5) or summary["transactions"] < 3:
         return None
-    few = "just once" if max(rare) == 1 else f"{max(rare)} times or fewer"
-    helps = f"--min-support {max(min(enough, 10), max(rare) + 1)} keeps those that recur."
+    rare = [support for support in supports if support <= usual]
+    few = "just once" if usual == 1 else f"{usual} times or fewer"
+    helps = f"--min-support {usual + 1} or more keeps those that recur."
     if (summary.get("min_support") or 1) > 1:
         helps = (
             "A higher --min-support keeps any that recur more. If none does, mine categories (--item-col) "

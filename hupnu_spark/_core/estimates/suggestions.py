@@ -26,7 +26,7 @@ class Rung(NamedTuple):
 class Suggestions(NamedTuple):
     rungs: list[Rung]
     too_slow: Goal | None
-    """The goal at which counting was given up, if it was."""
+    """The laxest goal at which counting was given up before it had found a thousand itemsets."""
 
 
 def round_values(lowest: int, highest: int) -> list[int]:
@@ -40,7 +40,7 @@ def climb_down(sample: Iterable[Rows], ranks: int, values: Sequence[int], goals:
 
     A later, stricter goal is tried only if the earlier one became slow while it gave few itemsets.
     """
-    db, rungs, too_slow = arrange_rows(list(sample), ranks), [], None
+    db, rungs, given_up = arrange_rows(list(sample), ranks), [], []
     for goal in goals:
         reached, too_slow = 0, None
         for least in values:
@@ -60,4 +60,5 @@ def climb_down(sample: Iterable[Rows], ranks: int, values: Sequence[int], goals:
                 break
         if not too_slow or reached > len(_TARGETS) // 2:
             break
-    return Suggestions(rungs, too_slow)
+        given_up.append(too_slow)
+    return Suggestions(rungs, next(iter(given_up), None))
