@@ -12,9 +12,10 @@ CHECK = REPOSITORY.parent / "shared/workloads/check.py"
 
 pytestmark = pytest.mark.skipif(not CHECK.exists(), reason="the workloads are not part of the repository")
 
-ON_SPARK = ["mushroom", "chess-negative"]
+ON_SPARK = ["mushroom", "chess-negative", "mushroom-closed", "kosarak-100k-weighted"]
 LOCAL = [*ON_SPARK, "retail", "t10i4d100k", "kosarak-100k", "mushroom-negative", "chess-positive", "foodmart-positive"]
 LOCAL += ["superstore-categories", "superstore-products", "online-retail"]
+LOCAL += ["kosarak-100k-length5", "retail-support", "online-retail-cohesive", "ecommerce-closed"]
 
 
 @pytest.mark.parametrize(
