@@ -13,7 +13,11 @@ from hupnu_spark._core.data.arrays import from_numpy, to_numpy
 from hupnu_spark._core.data.blocks import Block
 from hupnu_spark._core.data.lines import Lines
 
-_DENOMINATORS = {np.dtype(np.uint8): 1e2, np.dtype(np.uint16): 1e4, np.dtype(np.uint32): 1e9}
+_DENOMINATORS: dict[np.dtype[Any], float] = {
+    np.dtype(np.uint8): 1e2,
+    np.dtype(np.uint16): 1e4,
+    np.dtype(np.uint32): 1e9,
+}
 """Probabilities are mostly written with few decimals. The type of the numerators says how many."""
 
 
@@ -30,7 +34,8 @@ def narrow_probabilities(values: NDArray[np.float64]) -> NDArray[Any]:
         narrow = (np.rint(some * _DENOMINATORS[kind]) if kind in _DENOMINATORS else some).astype(kind)
         return narrow if np.array_equal(wide_probabilities(narrow), some) else None
 
-    for kind in (*_DENOMINATORS, np.dtype(np.float32)):
+    kinds: list[np.dtype[Any]] = [*_DENOMINATORS, np.dtype(np.float32)]
+    for kind in kinds:
         if converted(values[:256], kind) is not None and (narrow := converted(values, kind)) is not None:
             return narrow
     return values

@@ -13,13 +13,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hupnu_spark._core.compiling.jit import at, kernel, step
+from hupnu_spark._core.compiling.jit import at, kernel, signed, step
 from hupnu_spark._core.data.database import Database
 from hupnu_spark._core.data.reach import NO_LIMIT, admit, gain, make_places, new_places
 from hupnu_spark._core.in_place.tree import Mask, Nodes, Tree
 from hupnu_spark._core.in_place.walking import Walk, advance, begin, leads_to, set_slots
-from hupnu_spark._core.pairs.partners import TRACE, WEIGHT, lowered
-from hupnu_spark._core.search.goal import Goal
+from hupnu_spark._core.pairs.eucs import TRACE, WEIGHT
+from hupnu_spark._core.search.goal import LOWEST, Goal
 from hupnu_spark._core.search.state import Record
 
 FIGURES = np.dtype(
@@ -29,7 +29,6 @@ FIGURES = np.dtype(
         ("expected", "f8"),
         ("weighted", "f8"),
         ("bound", "f8"),  # no itemset below it in the tree scores more
-        ("reach", "f8"),  # nor does any that holds its last item and is below its parent
         ("entries", "i8"),  # what the search below it needs of the transactions
     ]
 )
@@ -42,12 +41,13 @@ _HELD = np.dtype([("node", "i8"), ("pro", "f8")])
 class Counts(NamedTuple):
     figures: NDArray[Any]
     weights: NDArray[Any]
-    """Of the candidates. Their bounds hold as a node's reach does."""
+    """Of the candidates. A bound holds for all itemsets that have the candidate and are below the weighed node."""
 
 
 class _Rules(NamedTuple):
     max_length: int
-    least: float
+    traced_from: int
+    """The least that a row must reach to meet the threshold by itself, if that is not positive."""
     weighted: bool
     by_support: bool
 
@@ -88,7 +88,8 @@ class Counting:
         places["figures"][self.tallied] = np.arange(len(self.tallied))
         places["weights"][self.weighed] = cells[:-1] - self.weighed - 1
         counts = Counts(np.zeros(len(self.tallied), FIGURES), np.zeros(cells[-1], WEIGHT))
-        rules = _Rules(int(goal.max_length), float(lowered(goal.min_utility)), goal.weighted, self.by_support)
+        traced_from = LOWEST if goal.weighted else min(int(goal.min_utility), 0)
+        rules = _Rules(int(goal.max_length), traced_from, goal.weighted, self.by_support)
         scratch = _Scratch(np.zeros(len(walk.links), _HELD), new_places())
         for db in databases:
             _count(db, walk, places, rules, scratch, counts)
@@ -116,7 +117,7 @@ def _worth(rules: _Rules, best: int, pro: float) -> float:
     not positive, and so does any sum of them. So a bound of 0 always prunes.
     """
     worth = (pro if rules.weighted else 1.0) * gain(best)
-    return worth + TRACE * ((best >= rules.least) | (rules.weighted & (rules.least <= 0)))
+    return worth + TRACE if best >= rules.traced_from else worth
 
 
 @step
@@ -138,33 +139,27 @@ def _tally(
     scratch: _Scratch,
     counts: Counts,
 ) -> None:
-    """Add one transaction to the frame's children, which have `length` items and room for so many more."""
+    """Add one transaction to the frame's children, which have `length` items."""
     _, utilities, probabilities = db.entries
-    first, end, own, room = frame["first"], frame["end"], frame["utility"], rules.max_length - length
-    kept, gains, most, rest = make_places(scratch.largest, room, end - first - 1), 0, 0, 0
-    for place in range(at(first), at(end)):
-        value = gain(utilities[walk.links[place]["entry"]])
-        gains += value
-        most += admit(scratch.largest, kept, value)
-    make_places(scratch.largest, room, end - first - 1)
+    first, end, own, own_pro, rest = frame["first"], frame["end"], frame["utility"], frame["pro"], 0
+    kept = make_places(scratch.largest, rules.max_length - length, end - first - 1)
     for later in range(end - first):
         link = walk.links[at(end - 1 - later)]
-        where, utility = places[at(link["node"])], utilities[link["entry"]]
-        likelihood = probabilities[link["entry"]] if len(probabilities) else 1.0
-        child, pro = counts.figures[at(where["figures"])], frame["pro"] * likelihood
-        others = gains - gain(utility) if gains - gain(utility) < most else most
-        worth = _worth(rules, own + utility + rest, pro) * (later > 0)
+        node, entry = signed(link["node"]), link["entry"]
+        where, utility = places[at(node)], utilities[entry]
+        likelihood = probabilities[entry] if len(probabilities) else 1.0
+        child, pro, base = counts.figures[at(where["figures"])], own_pro * likelihood, where["weights"]
+        worth = _worth(rules, own + utility + rest, pro) if later else 0.0
         child["support"] += 1
         child["utility"] += own + utility
         child["expected"] += pro
         child["weighted"] += pro * (own + utility)
         child["bound"] += worth
-        child["reach"] += _worth(rules, own + utility + others, pro)
         child["entries"] += (length + later) * (later > 0)
-        if where["weights"] != _NOWHERE:
-            _weigh(scratch.held, later, counts.weights, where["weights"], 1.0 if rules.by_support else pro, worth)
+        if base != _NOWHERE:
+            _weigh(scratch.held, later, counts.weights, base, 1.0 if rules.by_support else pro, worth)
         held = scratch.held[at(later)]
-        held["node"], held["pro"] = link["node"], 1.0 if rules.by_support else likelihood
+        held["node"], held["pro"] = node, 1.0 if rules.by_support else likelihood
         rest += admit(scratch.largest, kept, utility)
 
 

@@ -15,16 +15,13 @@ from hupnu_spark._core.data.database import Database
 from hupnu_spark._core.in_place.counting import FIGURES, Counting
 from hupnu_spark._core.in_place.covers import Covering
 from hupnu_spark._core.in_place.tree import Mask, Nodes, Tree
-from hupnu_spark._core.pairs.partners import Amounts, Partners, lowered
+from hupnu_spark._core.pairs.eucs import Amounts, Partners, lowered
 from hupnu_spark._core.search.best import Best
 from hupnu_spark._core.search.goal import TIE_TOLERANCE
 from hupnu_spark._core.search.spans import Span
 from hupnu_spark._core.search.state import Found
 from hupnu_spark._core.task import Task
 from hupnu_spark._options.search import too_many
-
-FEW_CANDIDATES = 4
-"""A node with no more than these has its whole subtree tallied at once, which spares passes."""
 
 
 class Pass(Protocol):
@@ -97,11 +94,14 @@ class Frontier:
         tree.opened[nodes] = True
         self._extend(tree)
 
-    def count(self, opening: Nodes, summing: Summing) -> None:
-        """One pass: judge the nodes that are due, and find the children of some waiting ones."""
+    def count(self, opening: Nodes, summing: Summing, few: int = 0) -> None:
+        """One pass: judge the nodes that are due, and find the children of some waiting ones.
+
+        A node with `few` candidates or fewer has its whole subtree tallied at once, which spares passes.
+        """
         weighed = []
         while len(opening):
-            direct = (self.tree.lengths[opening] == 1) | (self.candidates()[opening] <= FEW_CANDIDATES)
+            direct = (self.tree.lengths[opening] == 1) | (self.candidates()[opening] <= few)
             weighed.append(opening[~direct])
             size = self.tree.size
             self.grow(opening[direct])
@@ -141,7 +141,7 @@ class Frontier:
     def _alive(self) -> tuple[Mask, NDArray[np.int64]]:
         """The nodes that can be part of a result, and the support that each needs. Every test is anti-monotone."""
         tree, figures = self.tree, self.figures
-        alive = self._within_reach(figures["reach"], tree.lengths) & (figures["expected"] >= self.goal.safe_expected)
+        alive = figures["expected"] >= self.goal.safe_expected
         alive[: len(self._least_of_rank)] = True
         least = self._least_of_rank[tree.items]
         for level in tree.levels():
@@ -187,7 +187,7 @@ class Frontier:
         labels = labels[np.lexsort((labels, np.repeat(np.arange(len(nodes)), np.diff(offsets))))]
         weighted = figures["weighted"] if self.goal.weighted else np.empty(0)
         columns = (figures["utility"], figures["expected"], figures["support"], weighted)
-        return Found(offsets, labels, *map(np.ascontiguousarray, columns))
+        return Found._make([offsets, labels, *map(np.ascontiguousarray, columns)])
 
     def _keep(self, found: Found) -> None:
         if self._best:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hupnu_spark._core.pairs.partners import Partners
+from hupnu_spark._core.pairs.eucs import Partners
 from hupnu_spark._core.search.spans import Path
 
 Nodes = NDArray[Any]

@@ -1,7 +1,8 @@
 """Decide what is counted in place and what is shipped.
 
 A node must be opened if its transactions are too many for a worker. Others are opened while shipping would copy the
-data several times over, those first that spare the most entries for each cell that they add to a pass.
+data several times over, those first that spare the most entries for each cell that they add to a pass. What was
+opened for that reason is then finished in place, as long as passes go on.
 """
 
 from __future__ import annotations
@@ -16,17 +17,18 @@ from hupnu_spark._core.data.totals import Totals
 from hupnu_spark._core.in_place.counting import FIGURES
 from hupnu_spark._core.in_place.frontier import Frontier, Summing
 from hupnu_spark._core.in_place.tree import Mask, Nodes
-from hupnu_spark._core.pairs.partners import WEIGHT
+from hupnu_spark._core.pairs.eucs import WEIGHT
 from hupnu_spark._core.partitioning.projection import Projector
 from hupnu_spark._core.partitioning.sizing import Packer, Packing, Room
 from hupnu_spark._core.search.spans import Span
 
 _MOST_COPIES = 2.5
 """Shipping the input's lines this many times costs about as much as the passes that would avoid it."""
-_MOST_PASSES, _MOST_NODES = 8, 1 << 19
+_MOST_PASSES, _MOST_NODES = 20, 1 << 19
 """Beyond either, only what must be opened is."""
 _ENTRIES_PER_BYTE = 0.25
 """Opening pays if it spares this many entries for each byte that a task sends of its counts."""
+_MOST_FEW = 8
 _SHARING = 8
 """Siblings share most of their transactions, so an entry below a first item is worth this much less."""
 
@@ -47,22 +49,32 @@ class Divider:
     def divide(self, frontier: Frontier, summing: Summing) -> Packing:
         """Count in place until the rest is fit to ship, and say where to cut it."""
         of_first_items = self._projector(frontier, frontier.waiting).of(self.sample).sizes_by_first_item() / self.share
+        finishing = False
         while True:
-            sizes = self._sizes(frontier, of_first_items)
-            heavy = frontier.waiting & (sizes > self.room.open_entries)
-            packing = self._pack(frontier, frontier.waiting & ~heavy, sizes)
-            volume = packing.entries + len(packing.cuts) * self.room.open_entries
-            eager = volume > _MOST_COPIES * self.totals.lines and bool(packing.cuts)
-            eager &= frontier.passes < _MOST_PASSES and frontier.tree.size < _MOST_NODES
-            opening = self._chosen(frontier, sizes, heavy, eager)
-            if len(firsts := opening[frontier.tree.lengths[opening] == 1]):
+            sizes, waiting, deeper = self._sizes(frontier, of_first_items), frontier.waiting, frontier.tree.lengths > 1
+            heavy = waiting & (sizes > self.room.open_entries)
+            may_choose = frontier.passes < _MOST_PASSES and frontier.tree.size < _MOST_NODES
+            finishing &= may_choose and not frontier.is_settled
+            packing = self._pack(frontier, waiting & ~heavy & ~(deeper & finishing), sizes, may_choose)
+            costly = may_choose and self._is_costly(packing)
+            finishing |= costly
+            opening = self._chosen(frontier, sizes, heavy, waiting & (costly | (deeper & finishing)))
+            if len(firsts := opening[~deeper[opening]]):
                 frontier.grow(firsts)
-                sizes = self._sizes(frontier, of_first_items)
-                deeper = frontier.waiting & (frontier.tree.lengths > 1)
-                opening = self._chosen(frontier, sizes * deeper, deeper & (sizes > self.room.open_entries), eager)
+                sizes, deeper = self._sizes(frontier, of_first_items), frontier.waiting & (frontier.tree.lengths > 1)
+                opening = self._chosen(frontier, sizes, deeper & (sizes > self.room.open_entries), deeper & finishing)
             elif not len(opening) and frontier.is_settled:
+                packing = packing or self._pack(frontier, waiting, sizes, may_give_up=False)
+                assert packing
                 return packing
-            frontier.count(opening, summing)
+            frontier.count(opening, summing, self._few(frontier, opening, sizes))
+
+    def _is_costly(self, packing: Packing | None) -> bool:
+        """Each partition also costs something by itself."""
+        if packing is None:
+            return True
+        volume = packing.entries + len(packing.cuts) * self.room.open_entries
+        return bool(packing.cuts) and volume > _MOST_COPIES * self.totals.lines
 
     def _sizes(self, frontier: Frontier, of_first_items: Sizes) -> Sizes:
         """The entries that the search below each node needs: exact for those that were tallied."""
@@ -77,18 +89,27 @@ class Divider:
             sizes = np.maximum(sizes, supports * (1 + 2 * self.totals.pairs / self.totals.lines))
         return sizes
 
-    def _chosen(self, frontier: Frontier, sizes: Sizes, heavy: Mask, eager: bool) -> Nodes:
+    def _chosen(self, frontier: Frontier, sizes: Sizes, heavy: Mask, optional: Mask) -> Nodes:
         """The waiting nodes to open, as far as one pass has room for their counts."""
         first, candidates = frontier.tree.lengths == 1, frontier.candidates()
         below = np.where(first, candidates * (candidates - 1) / 2, candidates) * WEIGHT.itemsize
         cost = below + first * candidates * FIGURES.itemsize
         gain = sizes / np.where(first, 1, _SHARING) / (cost + 1)
-        worthwhile = frontier.waiting & eager & (gain > _ENTRIES_PER_BYTE * self.tasks)
+        worthwhile = optional & (gain > _ENTRIES_PER_BYTE * self.tasks)
         nodes = np.flatnonzero(heavy | worthwhile)
         nodes = nodes[np.lexsort((-gain[nodes], first[nodes], ~heavy[nodes]))]
         cost -= below * (first & heavy)  # these are opened in any case, and their children as there is room
-        free = max(self.room.counts - np.count_nonzero(~frontier.tallied) * FIGURES.itemsize, self.room.counts // 4)
+        free = max(self.room.counts - int(np.sum(~frontier.tallied)) * FIGURES.itemsize, self.room.counts // 4)
         return np.sort(nodes[: max(int(np.searchsorted(np.cumsum(cost[nodes]), free, "right")), 1)])
+
+    def _few(self, frontier: Frontier, opening: Nodes, sizes: Sizes) -> int:
+        """Up to how many candidates whole subtrees are tallied: as far as that costs less than another pass."""
+        candidates = frontier.candidates()[opening]
+        by_candidates = np.bincount(candidates, minlength=_MOST_FEW + 1)[: _MOST_FEW + 1]
+        entries = np.bincount(candidates, sizes[opening], _MOST_FEW + 1)[: _MOST_FEW + 1]
+        ways = np.arange(_MOST_FEW + 1)
+        fits = np.cumsum(by_candidates * 2**ways) * FIGURES.itemsize <= self.room.counts // 4
+        return int(np.count_nonzero((fits & (np.cumsum(entries * 1.5**ways) <= 10 * self.totals.lines))[1:]))
 
     def _projector(self, frontier: Frontier, waiting: Mask) -> Projector:
         tree = frontier.tree
@@ -96,8 +117,9 @@ class Divider:
         remainder = frontier.remainder._replace(tree=tree._replace(opened=skipped), waiting=waiting)
         return Projector(remainder, frontier.goal.closed)
 
-    def _pack(self, frontier: Frontier, waiting: Mask, sizes: Sizes) -> Packing:
+    def _pack(self, frontier: Frontier, waiting: Mask, sizes: Sizes, may_give_up: bool) -> Packing | None:
+        """It may give up on a packing that is sure to be costly."""
         projector = self._projector(frontier, waiting)
-        return Packer(projector, projector.of(self.sample), self.share, self.whole, sizes[projector.parts]).pack(
-            self.room
-        )
+        packer = Packer(projector, projector.of(self.sample), self.share, self.whole, sizes[projector.parts])
+        costly_cuts = _MOST_COPIES * self.totals.lines / self.room.open_entries
+        return packer.pack(self.room, costly_cuts if may_give_up else np.inf)

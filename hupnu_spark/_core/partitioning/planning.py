@@ -9,16 +9,17 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hupnu_spark._core.data.database import Rows, arrange_rows
+from hupnu_spark._core.data.database import Database, Rows, arrange_rows
+from hupnu_spark._core.estimates import stuck
 from hupnu_spark._core.in_place.frontier import Remainder
 from hupnu_spark._core.partitioning.projection import Projections, Projector, widened
-from hupnu_spark._core.search.best import joined
+from hupnu_spark._core.search.best import Best, joined
 from hupnu_spark._core.search.goal import Goal
 from hupnu_spark._core.search.searcher import Searcher
 from hupnu_spark._core.search.spans import Path, Span
@@ -32,6 +33,7 @@ _NODE_WORK = 200
 """The part of a node's work that does not grow with the data."""
 _TASK_WORK = 20_000_000
 """A partition that costs less is not worth a task, unless it was asked for."""
+_FLOOR_WORK = 1 << 29
 _PROBES = 400
 """Descents per partition and round."""
 
@@ -59,19 +61,37 @@ class Prober:
     least_supports: NDArray[np.int64]
 
     def probe(self, spans: Sequence[Span], probes: int, seed: int) -> list[Probed]:
-        db = arrange_rows([*map(widened, self.sample)], len(self.least_supports))
-        projections = Projector(self.remainder, self.goal.closed).of(db)
-        return [self._probe(projections, span, probes, seed) for span in spans]
+        projections = self._projections()
+        return [self._probe(self._database(projections, span), span, probes, seed) for span in spans]
 
-    def _probe(self, projections: Projections, span: Span, probes: int, seed: int) -> Probed:
-        ranks, rows = len(self.least_supports), widened(projections.project(span))
-        db = arrange_rows([rows], ranks, indexed=span.first_items, limits=self.goal.limits)
-        searcher = Searcher(db, np.arange(ranks, dtype=np.int32), self.goal, self.least_supports, batch=1 << 12)
+    def diagnose(self, span: Span, top_k: int | None) -> str | None:
+        """The notice to give if the span is stuck. A top-k search first has a moment to raise its floor."""
+        db, goal = self._database(self._projections(), span), self.goal
+        if top_k:
+            searcher, best = self._searcher(db), Best(top_k)
+            for found in takewhile(lambda _: searcher.work < _FLOOR_WORK, searcher.search(span)):
+                best.add(found or searcher.flush())
+                searcher.aim(goal := best.raised(goal))
+        return stuck.diagnose(db, goal, [span], top_k=top_k, least_supports=self.least_supports, share=self.share)
+
+    def _projections(self) -> Projections:
+        db = arrange_rows([*map(widened, self.sample)], len(self.least_supports))
+        return Projector(self.remainder, self.goal.closed).of(db)
+
+    def _database(self, projections: Projections, span: Span) -> Database:
+        rows = widened(projections.project(span))
+        return arrange_rows([rows], len(self.least_supports), indexed=span.first_items, limits=self.goal.limits)
+
+    def _searcher(self, db: Database) -> Searcher:
+        return Searcher(db, np.arange(db.ranks, dtype=np.int32), self.goal, self.least_supports, batch=1 << 12)
+
+    def _probe(self, db: Database, span: Span, probes: int, seed: int) -> Probed:
+        searcher = self._searcher(db)
         nodes = joined(list(searcher.probe(span, max(probes / len(span.first_items), 8), seed)))
         fixed = np.minimum(nodes.utilities, _NODE_WORK)
         writing = _LABEL_WORK * nodes.supports * (np.diff(nodes.offsets) + 8)
         costs = nodes.expected * (fixed + (nodes.utilities - fixed) / self.share + writing)
-        overhead = (_LOAD_WORK * len(rows.ranks) + searcher.work - nodes.utilities.sum()) / self.share
+        overhead = (_LOAD_WORK * len(db.entries.items) + searcher.work - nodes.utilities.sum()) / self.share
         cost = float(costs.sum() + overhead)
         partition = Partition(span, cost, float(nodes.expected @ nodes.supports))
         return Probed(partition, nodes, costs * (cost / max(costs.sum(), 1)))

@@ -18,7 +18,7 @@ from hupnu_spark._core.data.reach import NO_LIMIT
 from hupnu_spark._core.in_place.frontier import Remainder
 from hupnu_spark._core.in_place.tree import Mask
 from hupnu_spark._core.in_place.walking import Walk, advance, begin, leads_to, set_slots
-from hupnu_spark._core.pairs.partners import Partners
+from hupnu_spark._core.pairs.eucs import Partners
 from hupnu_spark._core.search.spans import Path, Span
 from hupnu_spark._core.task import Task
 

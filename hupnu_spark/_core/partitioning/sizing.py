@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 from hupnu_spark._core.partitioning.projection import Projections, Projector
 from hupnu_spark._core.search.spans import Path, Span
 
-_BYTES_PER_ENTRY = 32
+_BYTES_PER_ENTRY = 28
 """What a worker holds for each entry of its partition."""
-_BYTES_WHILE_OPEN = 130
+_BYTES_WHILE_OPEN = 240
 """What the search adds for each entry of the first item that it is at."""
-_TRIES = 4
+_TRIES = 5
 
 
 class Room(NamedTuple):
@@ -32,8 +32,9 @@ class Room(NamedTuple):
 
     @classmethod
     def of(cls, data_bytes: int) -> Room:
-        search, counts = 0.4 * data_bytes, min(data_bytes // 3, 32 << 20)
-        return cls(int(search / _BYTES_PER_ENTRY) + 1, int(search / _BYTES_WHILE_OPEN) + 1, counts)
+        """A sixth is left for the errors of estimates."""
+        entries, open_entries = data_bytes // 3 // _BYTES_PER_ENTRY, data_bytes // 2 // _BYTES_WHILE_OPEN
+        return cls(entries + 1, open_entries + 1, min(data_bytes // 3, 32 << 20))
 
 
 class Packing(NamedTuple):
@@ -53,36 +54,37 @@ class Packer:
     sizes: NDArray[np.float64]
     """The entries of each of the projector's parts by itself."""
 
-    def pack(self, room: Room) -> Packing:
+    def pack(self, room: Room, most_cuts: float = np.inf) -> Packing | None:
+        """None as soon as it shows that more cuts are needed than that."""
         if not len(self.sizes):
             return Packing([], 0)
         reach = np.concatenate([[0], np.cumsum(self.sizes)])
         edges = {0, len(self.sizes)}
-        for first in np.flatnonzero(self.projector.opened):
-            _, low, high = self.projector.walk.nodes[first]
+        firsts = self.projector.walk.nodes[: len(self.projector.opened)]
+        for _, low, high in firsts[reach[firsts["high"]] - reach[firsts["low"]] > room.open_entries].tolist():
             edges.update(end for end, _ in self._filled(reach, low, high, room.open_entries) if end < high)
+            if len(edges) - 2 > most_cuts:
+                return None
         filled = [one for ends in pairwise(sorted(edges)) for one in self._filled(reach, *ends, room.entries)]
         return Packing([self.projector.path(end) for end, _ in filled[:-1]], sum(size for _, size in filled))
 
     def _filled(self, reach: NDArray[np.float64], low: int, high: int, most: int) -> Iterator[tuple[int, float]]:
-        """Where each run of parts ends, and its size."""
+        """Where each run of parts ends, and its size. Parts that fit without sharing anything are always a run."""
 
         def end_at(width: float) -> int:
             return int(np.clip(np.searchsorted(reach, reach[low] + width, "right") - 1, low + 1, high))
 
         width = float(most)
         while low < high:
-            end = end_at(most)
-            best = end, self._size(reach, low, end)
-            for _ in range(_TRIES):
-                if best[0] == high or best[1] > 0.8 * most:
+            tried: dict[int, float] = {}
+            while len(tried) < _TRIES and (end := end_at(width)) not in tried:
+                tried[end] = size = self._size(reach, low, end)
+                if size <= most and (end == high or size > 0.75 * most):
                     break
-                end = end_at(width)
-                size = self._size(reach, low, end)
-                best = max(best, (end, size)) if size <= most else best
-                width = min((reach[end] - reach[low]) * 0.9 * most / max(size, 1), 30 * width) if size else 2 * width
-            yield best
-            low = best[0]
+                width = max((reach[end] - reach[low]) * min((0.9 * most / max(size, 1)) ** 1.5, 30), most)
+            end = max((end for end, size in tried.items() if size <= most), default=end_at(most))
+            yield end, tried[end] if end in tried else self._size(reach, low, end)
+            low = end
 
     def _size(self, reach: NDArray[np.float64], low: int, end: int) -> float:
         path = self.projector.path

@@ -8,7 +8,7 @@ from hupnu_spark._core.data.blocks import pack
 from hupnu_spark._core.data.buckets import scatter
 from hupnu_spark._core.data.database import arrange_rows
 from hupnu_spark._core.in_place.sieve import Sieve
-from hupnu_spark._core.pairs.partners import Amounts, PairPass, Partners
+from hupnu_spark._core.pairs.eucs import Amounts, PairPass, Partners
 from hupnu_spark._core.partitioning.projection import Projector, arranged, widened
 from hupnu_spark._core.search.best import Best
 from tests.support.core_steps import as_itemsets, lines_of
@@ -56,7 +56,7 @@ class Blocks:
         return as_itemsets(task, batches)
 
 
-def open_at_random(frontier, blocks, share, passes, seed):
+def open_at_random(frontier, blocks, share, passes, seed, few):
     """Open about that share of the waiting nodes in each of so many passes, in both ways that there are."""
     rng = np.random.default_rng(seed)
 
@@ -66,6 +66,6 @@ def open_at_random(frontier, blocks, share, passes, seed):
     for _ in range(passes):
         if rng.random() < 0.5:
             frontier.grow(some())
-        frontier.count(some(), blocks.summing)
+        frontier.count(some(), blocks.summing, few)
     if not frontier.is_settled:
         frontier.count(np.empty(0, np.int64), blocks.summing)

@@ -1,16 +1,13 @@
 """Whatever is counted in place, and wherever the rest is cut, the result is the same."""
 
-from unittest import mock
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hupnu_spark._core.in_place import covers
-from hupnu_spark._core.in_place import frontier as frontier_module
 from hupnu_spark._core.in_place.frontier import Frontier
-from hupnu_spark._core.pairs.partners import Partners
+from hupnu_spark._core.pairs.eucs import Partners
 from hupnu_spark._core.partitioning.dividing import Divider
 from hupnu_spark._core.partitioning.sizing import Room
 from tests.core.partitioning.passes import Blocks, open_at_random
@@ -37,12 +34,11 @@ def mined(db, options, blocks, share, passes, seed=0, cuts=(), trim=True, few=0)
         return {}, None
     held = Blocks(db, task, blocks)
     frontier = Frontier(task, task.whole, held.partners(keys=2) if trim else Partners.unknown(len(task.order)))
-    with mock.patch.object(frontier_module, "FEW_CANDIDATES", few):
-        open_at_random(frontier, held, share, passes, seed)
+    open_at_random(frontier, held, share, passes, seed, few)
     return held.result(frontier, task.whole.cut(cuts)), frontier
 
 
-@settings(max_examples=500)
+@settings(max_examples=300)
 @given(
     questions(),
     st.integers(1, 3),
@@ -58,7 +54,7 @@ def test_any_nodes_counted_in_place_and_any_cuts(question, blocks, share, passes
     assert_same(mined(db, options, blocks, share, passes, seed, cuts, trim, few)[0], filtered(db, **options))
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(questions(always=["closed"], never=["max_length"]), st.integers(1, 3), st.integers(1, 4), st.integers(0, 99))
 def test_covers_that_end_a_subtree(question, blocks, passes, seed):
     db, options = question

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from hupnu_spark._core.estimates.sampling import Sampling
 from hupnu_spark._core.in_place.frontier import Frontier
-from hupnu_spark._core.pairs import partners as pair_pass
-from hupnu_spark._core.pairs.partners import Partners
+from hupnu_spark._core.pairs import eucs
+from hupnu_spark._core.pairs.eucs import Partners
 from hupnu_spark._core.partitioning.planning import Prober, plan
 from hupnu_spark._core.search.spans import Span
 from tests.core.partitioning.passes import Blocks
@@ -61,8 +61,8 @@ def items_in(block):
 
 
 def test_small_chunks_and_crowded_rows_lose_nothing(monkeypatch):
-    monkeypatch.setattr(pair_pass, "_CHUNK", 7)
-    monkeypatch.setattr(pair_pass, "_MAX_PARTNERS", 40)
+    monkeypatch.setattr(eucs, "_CHUNK", 7)
+    monkeypatch.setattr(eucs, "_MAX_PARTNERS", 40)
     db = random_database(4, 80, 12, density=0.4)
     task, _ = prepare(db, 20, 0.03)
     held = Blocks(db, task, 3)

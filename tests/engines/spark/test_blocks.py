@@ -107,7 +107,7 @@ def test_blocks_that_are_made_again_may_come_in_another_order_but_not_differ(spa
 
     def lose_blocks(then):
         how.write_text(then)
-        master = spark._jvm.org.apache.spark.SparkEnv.get().blockManager().master()
+        master = spark.sparkContext._jsc.sc().env().blockManager().master()
         for number in set(spark.sparkContext._jsc.getPersistentRDDs()) - before:
             master.removeRdd(number, True)
 

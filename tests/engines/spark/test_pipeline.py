@@ -3,6 +3,7 @@
 import gzip
 import math
 import random
+import threading
 from dataclasses import replace
 
 import pyarrow as pa
@@ -17,9 +18,10 @@ from hupnu_spark._core.data.buckets import scatter
 from hupnu_spark._core.data.narrow import NarrowLines
 from hupnu_spark._engines.spark.blocks import packing
 from hupnu_spark._engines.spark.cluster import Cluster
-from hupnu_spark._engines.spark.pipeline import partitioning
+from hupnu_spark._engines.spark.pipeline import partitioning, watching
 from hupnu_spark._engines.spark.transport import observing, parcels, stages
-from tests.support.commands import EXAMPLE, one_long_transaction
+from hupnu_spark._ui.progress import Progress
+from tests.support.commands import EXAMPLE, one_long_transaction, slow_to_search
 from tests.support.core_steps import as_dict, filtered, in_quarters, lines_of, questions, random_database
 from tests.support.oracle import PAPER, PAPER_PHUIS, as_table, assert_same, brute_force
 
@@ -108,7 +110,8 @@ def test_what_is_too_large_for_a_worker_is_counted_in_place(larger_than_a_worker
     db, data = larger_than_a_worker
     result = hupnu_spark.mine(data, progress=False, **options)
     summary, want = result.summary, filtered(db, **options)
-    assert summary["blocks"] > 2 and summary["in_place"]["itemsets"] and not summary["spilled_bytes"]
+    assert summary["blocks"] > 2 and summary["in_place"]["itemsets"]
+    assert all(partition["entries"] < summary["lines"] for partition in summary["partitions"])
     assert summary["itemsets"] == len(want) and result.top(3)["items"].to_pylist() == [*map(list, want)][:3]
     assert_same(collected(result), want)
 
@@ -219,6 +222,24 @@ def test_partitions_that_paused_to_count_go_on_where_they_were(mine, tmp_path, m
     )
     assert result.summary["shipped_lines"] > 2 * 17
     assert result.summary["itemsets"] == result.itemsets.count() == result.itemsets.distinct().count() == total
+
+
+@pytest.mark.once
+def test_a_stuck_search_says_so_while_it_runs(spark, mine, monkeypatch):
+    notices = []
+
+    def cancel(_, notice):
+        notices.append(notice)
+        while not ended.wait(0.2):
+            spark.sparkContext.cancelAllJobs()
+
+    ended = threading.Event()
+    monkeypatch.setattr(watching, "FIRST_LOOK_SECONDS", 1)
+    monkeypatch.setattr(Progress, "notice", cancel)
+    with pytest.raises(hupnu_spark.HupnuError):
+        mine(slow_to_search(200, 60), top_k=5, contains=[0], partitions=1)
+    ended.set()
+    assert "looks stuck" in notices[0]
 
 
 def test_a_running_session_is_never_reconfigured(mine):

@@ -39,7 +39,8 @@ class HeldBlocks:
 
 
 def _scan(work: Scan, decimals: int, seals: dict[int, Seal], seam: NarrowBlock | None, inbox: Inbox) -> Iterable[Keyed]:
-    return work(map(lambda block: block.in_decimals(decimals), _blocks(seals, seam and seam.wide(), inbox)))  # noqa: C417
+    blocks = _blocks(seals, seam.wide() if seam else None, inbox)
+    return work(map(partial(Block.in_decimals, decimals=decimals), blocks))
 
 
 def _blocks(seals: dict[int, Seal], seam: Block | None, inbox: Inbox) -> Iterator[Block]:

@@ -34,7 +34,7 @@ from hupnu_spark._input.report import ReadReport
 
 _BYTES_PER_LINE = 100
 """A worker's peak while it packs a block or passes over one. Packing shuffled lines takes half as much again."""
-_LARGEST_BLOCK = 1 << 21
+_LARGEST_BLOCK = 1 << 20
 _LEAST_PER_TASK, _USUAL_PER_TASK, _MOST_PER_TASK = 250_000, 1 << 22, 1 << 26
 """In lines. With fewer than the least, another task costs more than it saves."""
 _BYTES_PER_ID = 32
@@ -105,7 +105,7 @@ class Loader:
         wanted = self._tasks_for(packed.totals.lines)
         tasks = wanted if wanted == 1 or tasks > 4 * wanted else tasks
         items = packed.items[0] if packed.items else None
-        return HeldBlocks(held, tasks, count, packed.totals, items, packed.seals, seam and NarrowBlock(seam))
+        return HeldBlocks(held, tasks, count, packed.totals, items, packed.seals, NarrowBlock(seam) if seam else None)
 
     def _proved(self, held: Held, packed: Packed) -> HeldBlocks:
         totals = sum((edge.totals for edge in packed.edges), packed.totals)

@@ -12,7 +12,7 @@ from hupnu_spark._core.data.arrays import from_numpy
 from hupnu_spark._core.in_place.counting import FIGURES
 from hupnu_spark._core.in_place.frontier import Frontier
 from hupnu_spark._core.items.statistics import Order, positions_in
-from hupnu_spark._core.pairs.partners import Partners
+from hupnu_spark._core.pairs.eucs import Partners
 from hupnu_spark._core.partitioning.sizing import Room
 from hupnu_spark._core.search.goal import Goal
 from hupnu_spark._core.search.spans import Span

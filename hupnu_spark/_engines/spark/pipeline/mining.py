@@ -30,7 +30,7 @@ from hupnu_spark._engines.spark.transport.parcels import REPORT, Inbox, Keyed, o
 from hupnu_spark._options.search import too_many
 
 _SPOOLED = 0.2
-"""The share of a worker's budget in which arriving rows wait. The rest is for the database and the search."""
+"""The share of a worker's budget in which arriving rows wait. It is free again before the search needs it."""
 
 
 def mine(cluster: Cluster, plan: Plan, projections: Flow) -> Flow:
@@ -89,7 +89,7 @@ class _Search:
             yield from ((key or 0, found) for _, found in sorted(arriving, key=lambda parcel: parcel[0]))
             return
         (number, span), task, watch = self.spans[key], self.task, _Stopwatch()
-        memory = Memory(self.data_bytes * (1 - _SPOOLED))
+        memory = Memory(self.data_bytes)
         with SpooledTemporaryFile(int(self.data_bytes * _SPOOLED) + 1) as file:
             rows = _Spool(arriving, file)
             watch.start()

@@ -18,6 +18,7 @@ from hupnu_spark._engines.spark.pipeline.projecting import project
 from hupnu_spark._engines.spark.pipeline.reporting import outcome_of
 from hupnu_spark._engines.spark.pipeline.surveying import count_pairs
 from hupnu_spark._engines.spark.pipeline.union import Union
+from hupnu_spark._engines.spark.pipeline.watching import watched
 
 
 def count_items(cluster: Cluster, item_pass: ItemPass) -> list[Census]:
@@ -40,6 +41,7 @@ def search(cluster: Cluster, task: Task, folder: str | None, keep: bool) -> Outc
         while plan.is_pending:  # once, unless a partition paused for fear of a runaway
             projections = project(cluster, plan)
             itemsets = mine(cluster, plan, projections)
-            plan = plan.after(union.add(itemsets))
+            with watched(plan, cluster.progress):
+                plan = plan.after(union.add(itemsets))
         outcome = outcome_of(cluster, plan)
         return replace(outcome, itemsets=union.itemsets(outcome.count))

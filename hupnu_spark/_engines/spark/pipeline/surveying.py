@@ -11,7 +11,7 @@ from hupnu_spark._core.data.blocks import Block
 from hupnu_spark._core.data.database import Rows
 from hupnu_spark._core.data.narrow import narrow_integers, narrow_probabilities
 from hupnu_spark._core.estimates.sampling import Sampling
-from hupnu_spark._core.pairs.partners import Amounts, PairPass, Partners
+from hupnu_spark._core.pairs.eucs import Amounts, PairPass, Partners
 from hupnu_spark._core.partitioning.projection import arranged
 from hupnu_spark._core.partitioning.sizing import Room
 from hupnu_spark._core.search.spans import Span
