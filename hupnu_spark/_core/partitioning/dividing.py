@@ -28,6 +28,8 @@ _MOST_PASSES, _MOST_NODES = 20, 1 << 19
 """Beyond either, only what must be opened is."""
 _ENTRIES_PER_BYTE = 0.25
 """Opening pays if it spares this many entries for each byte that a task sends of its counts."""
+_PARTS_PER_TASK = 32
+"""Opening also pays below a first item if fewer such parts would fill a partition, since each takes a task."""
 _MOST_FEW = 8
 _SHARING = 8
 """Siblings share most of their transactions, so an entry below a first item is worth this much less."""
@@ -95,7 +97,8 @@ class Divider:
         below = np.where(first, candidates * (candidates - 1) / 2, candidates) * WEIGHT.itemsize
         cost = below + first * candidates * FIGURES.itemsize
         gain = sizes / np.where(first, 1, _SHARING) / (cost + 1)
-        worthwhile = optional & (gain > _ENTRIES_PER_BYTE * self.tasks)
+        crowding = sizes * _PARTS_PER_TASK > self.room.open_entries
+        worthwhile = optional & ((gain > _ENTRIES_PER_BYTE * self.tasks) | (~first & crowding))
         nodes = np.flatnonzero(heavy | worthwhile)
         nodes = nodes[np.lexsort((-gain[nodes], first[nodes], ~heavy[nodes]))]
         cost -= below * (first & heavy)  # these are opened in any case, and their children as there is room

@@ -31,7 +31,7 @@ _SPANS_PER_TASK = 24
 _WARY_ITEMSETS = 1 << 18
 
 
-class Top(NamedTuple):
+class TreeTop(NamedTuple):
     task: Task
     """With the floor that the top of the tree has raised."""
     frontier: Frontier
@@ -39,13 +39,13 @@ class Top(NamedTuple):
     """Those that make the projections fit."""
 
 
-def count_in_place(cluster: Cluster, task: Task, survey: Survey) -> Top:
+def count_in_place(cluster: Cluster, task: Task, survey: Survey) -> TreeTop:
     with cluster.phase("counting in place"):
         frontier, room = Frontier(task, survey.whole, survey.partners), Room.of(cluster.options.data_bytes)
         sample = arrange_rows([*map(widened, survey.for_sizes)], len(task.order))
         divider = Divider(survey.whole, task.totals, sample, survey.sampling.share, room, cluster.input.tasks)
         cuts = divider.divide(frontier, partial(sum_over_blocks, cluster, task)).cuts
-    return Top(replace(task, goal=frontier.goal), frontier, cuts)
+    return TreeTop(replace(task, goal=frontier.goal), frontier, cuts)
 
 
 def sum_over_blocks(cluster: Cluster, task: Task, one_pass: Pass) -> Any:
@@ -58,7 +58,7 @@ def _over_blocks(task: Task, one_pass: Pass, blocks: Iterator[Block]) -> Iterato
     yield REPORT, one_pass.over(map(partial(arranged, task, wanted=one_pass.wanted_ranks()), blocks))
 
 
-def partition(cluster: Cluster, survey: Survey, top: Top) -> Plan:
+def partition(cluster: Cluster, survey: Survey, top: TreeTop) -> Plan:
     (task, frontier, cuts), sampling, partitions = top, survey.sampling, []
     supports = sampling.scaled_supports(task.least_supports)
     prober = Prober(survey.for_costs, sampling.share, frontier.remainder, sampling.scaled(task.goal), supports)

@@ -14,6 +14,7 @@ from hupnu_spark._engines.base import Outcome
 from hupnu_spark._engines.spark.cluster import Cluster
 from hupnu_spark._engines.spark.pipeline.plan import Plan, Searched
 
+_PHASES = "reading", "counting items", "counting pairs", "counting in place", "planning", "searching"
 _TIMES, _SIZES = ("seconds", "cpu_seconds"), ("entries", "shuffled_bytes", "spilled_bytes", "itemsets")
 
 
@@ -29,7 +30,7 @@ def outcome_of(cluster: Cluster, plan: Plan) -> Outcome:
         "blocks": cluster.blocks,
         "grouped_input": cluster.grouped,
         "visited_nodes": len(task.order) + plan.judged + sum(report.nodes for report in plan.searched),
-        "shuffled_bytes": dict(cluster.shuffled),
+        "shuffled_bytes": dict.fromkeys(_PHASES, 0) | dict(cluster.shuffled),
         "shipped_lines": sum(report.entries for report in plan.searched),
         "spilled_bytes": sum(report.spilled_bytes for report in plan.searched),
         "in_place": {
