@@ -40,7 +40,7 @@ def _algorithms_for(path: Path, closed: bool) -> list[str]:
     """All but FHN are right only if no utility is negative."""
     if re.search(rb"(?m)^\d[^-\n]*-", path.read_bytes()):
         return [] if closed else ["FHN"]
-    return ["CLSMiner", "EFIM-Closed"] if closed else ["EFIM", "D2HUP"]
+    return ["EFIM-Closed", "CLSMiner"] if closed else ["EFIM", "D2HUP"]
 
 
 def run_all(bench: Bench, jar: Path, path: Path, min_util: str, closed: bool = False) -> list[PeerRun]:
