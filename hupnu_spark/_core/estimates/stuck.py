@@ -19,8 +19,11 @@ from hupnu_spark._core.search.searcher import Searcher
 from hupnu_spark._core.search.spans import Span
 from hupnu_spark._core.search.state import Found
 
-_ENDLESS_WORK = 3e11
-"""Some ten minutes of one core."""
+_ENDLESS_WORK = 2e10
+"""About a minute of one core. Probing tends to estimate too little."""
+_WORK_PER_RESULT = 1000
+"""Work that yields results does not count, up to the most that anyone keeps."""
+_MOST_RESULTS = 3e8
 _WORK_PER_ENTRY = 2e4
 """Healthy searches of large data take a tenth of this or less."""
 _PROBES = 60
@@ -43,12 +46,15 @@ def diagnose(
     """
     searcher = Searcher(db, np.zeros(db.ranks, np.int32), goal, least_supports, batch=1 << 8)
     endless, sample, work = max(_ENDLESS_WORK, _WORK_PER_ENTRY * len(db.entries.items)), [], 0.0
+    results, is_stuck = 0.0, False
     for nodes in (nodes for span in spans for nodes in searcher.probe(span, _PROBES, seed=1)):
         sample.append(nodes)
         work += _work(nodes).sum()
-        if searcher.work > (budget if work < endless else budget // 8):
+        results = min(results + np.minimum(nodes.expected, _MOST_RESULTS) @ nodes.supports, _MOST_RESULTS)
+        is_stuck = work - _WORK_PER_RESULT * results >= endless
+        if searcher.work > (budget // 8 if is_stuck else budget):
             break
-    if work < endless:
+    if not is_stuck:
         return None
     nodes = joined(sample)
     length, support = (_median(values, _work(nodes)) for values in (np.diff(nodes.offsets) + 1, nodes.weighted))
@@ -77,7 +83,7 @@ def _notice(goal: Goal, top_k: int | None, uncertain: bool, length: int, support
     surest = f"--max-length {shorter} is the surest way to end it. These may too: "
     return (
         f"The search looks stuck. It is trying a vast number of itemsets of about {_about(length):,} items, each in "
-        f"{where}. It goes on, and stays exact, but may take hours or more. "
+        f"{where}. It goes on, and stays exact, but is far from its end. "
         f"{surest if shorter < goal.max_length else 'These may end it: '}"
         f"{''.join(f'{option}, ' for option in _options_not_given(goal, uncertain, support))}or {stricter}."
     )

@@ -32,7 +32,7 @@ class Workers:
         self.db, self.task, self._folder, self._keep = db, task, folder, keep
         self._lock, self._labels, self._look_at = threading.Lock(), 0, float(_FIRST_LOOK_AHEAD)
         self.queue, self.best, self.goal = SpanQueue(spans), Best(task.top_k or PREVIEW), task.goal
-        self.count = 0
+        self.count, self.counting = 0, False
         self.batches: list[pa.RecordBatch] = []
         self._searchers: list[Searcher] = []
 
@@ -124,9 +124,10 @@ class Workers:
         left, least_supports = whole._replace(start=max(whole.start, (first_item,))), self.task.least_supports
         ahead = runaway.estimate_ahead(self.db, self.goal, left, least_supports)
         if runaway.is_suspect(self.count + ahead, limit):
-            self._look_at = np.inf
+            self._look_at, self.counting = np.inf, True
             for count in runaway.running_count(self.db, self.goal, whole, least_supports):
                 if count > limit:
                     raise too_many(limit)
                 if self.queue.cancelled:
                     return
+            self.counting = False
