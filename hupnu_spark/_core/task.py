@@ -69,16 +69,6 @@ class Task:
         """For each rank, the least support of an itemset that holds it."""
         return self.goal.least_supports(self.order.ranked.stats["overall"])
 
-    @property
-    def pairs_give_a_floor(self) -> bool:
-        """Not for closed itemsets: any pair may be covered."""
-        goal, narrowed = self.goal, len(self.scope.required) > 0
-        return bool(self.top_k) and not narrowed and not goal.closed and goal.min_length <= 2 <= goal.max_length
-
-    def single_utilities(self) -> NDArray[Any]:
-        """The scores of the single items that are sure to qualify, given a high enough one."""
-        return self.order.ranked.sure_scores(self.goal)
-
     def searcher(self, db: Database, **tuning: Any) -> Searcher:
         return Searcher(db, self.order.labels, self.goal, self.least_supports, **{"batch": self.batch, **tuning})
 
