@@ -50,7 +50,7 @@ def diagnose(
     for nodes in (nodes for span in spans for nodes in searcher.probe(span, _PROBES, seed=1)):
         sample.append(nodes)
         work += _work(nodes).sum()
-        results = min(results + np.minimum(nodes.expected, _MOST_RESULTS) @ nodes.supports, _MOST_RESULTS)
+        results = min(results + float(np.minimum(nodes.expected, _MOST_RESULTS) @ nodes.supports), _MOST_RESULTS)
         is_stuck = work - _WORK_PER_RESULT * results >= endless
         if searcher.work > (budget // 8 if is_stuck else budget):
             break
