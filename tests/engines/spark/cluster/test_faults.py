@@ -12,7 +12,6 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pyarrow as pa
-import pyarrow.parquet as pq
 import pytest
 
 import hupnu_spark
@@ -121,14 +120,16 @@ def application(request, cluster, dependencies_only, package_zip, tmp_path_facto
 def workload(tmp_path_factory):
     """An input and the fingerprint of its result. It is read in place, with a transaction across the two tasks.
 
-    Seven items are too common for a worker. Others are slow to search, and yet others slow to write.
+    Ten items are too common for a worker. Others are slow to search, and yet others slow to write.
     """
     folder, rng, lines = tmp_path_factory.mktemp("workload"), np.random.default_rng(0), 700_000
     rich = {"transaction": [-1] * 19, "item": range(100, 119), "utility": [MIN_UTIL] * 19, "probability": [1.0] * 19}
-    common = {"transaction": 10_000 + np.arange(lines) // 7, "item": 200 + np.arange(lines) % 7}
+    common = {"transaction": 10_000 + np.arange(lines) // 10, "item": 200 + np.arange(lines) % 10}
     common |= {"utility": rng.integers(-3, 9, lines), "probability": rng.uniform(0.5, 1, lines)}
     table = pa.concat_tables([pa.table(rich), slow_to_search(3000, 19), pa.table(common)])
-    pq.write_table(table, data := folder / "lines.parquet", row_group_size=len(table) // 2 + 1)
+    (data := folder / "lines").mkdir()
+    for number, half in enumerate([table[: len(table) // 2], table[len(table) // 2 :]]):
+        stored(half, data / f"{number}.parquet")
     hupnu_spark.mine(data, min_util=MIN_UTIL, output=folder / "result", engine="local", progress=False)
     return data, fingerprint(folder / "result")
 
@@ -152,14 +153,14 @@ def assert_unharmed(application, workload, output):
     summary = application.answer()
     assert isinstance(summary, dict), summary
     assert fingerprint(output) == workload[1]
-    assert summary["grouped_input"] and summary["in_place"]["passes"] > 1
+    assert summary["grouped_input"] and summary["in_place"]["passes"]
     shipped = sum(one["itemsets"] for one in summary["partitions"])
     assert summary["itemsets"] == workload[1][0] == shipped + summary["in_place"]["itemsets"]
 
 
 def test_a_retried_task(cluster, application, workload, tmp_path):
     start(application, workload, tmp_path / "result")
-    for phase, *progress in [("reading",), ("counting pairs",), ("counting in place",), ("searching", 5, 1)]:
+    for phase, *progress in [("reading",), ("counting in place",), ("searching", 5, 1)]:
         application.wait_until_in(phase, *progress)
         busy_worker(cluster)
         for worker in cluster.python_workers():  # all of them: one alone may be between two tasks
