@@ -44,7 +44,7 @@ class Memory:
 
 
 def _mapped_file(size: int) -> mmap.mmap:
-    folder = _spill_folder()
+    folder = spill_folder()
     try:
         with tempfile.TemporaryFile(dir=folder) as file:
             _reserve(file, size)
@@ -59,7 +59,7 @@ def _mapped_file(size: int) -> mmap.mmap:
     return mapping
 
 
-def _spill_folder() -> str:
+def spill_folder() -> str:
     """The roomiest of the folders that Spark gives its workers, and clears after them."""
     folders = [
         folder for folder in os.environ.get("SPARK_LOCAL_DIRS", "").split(",") if folder and Path(folder).is_dir()

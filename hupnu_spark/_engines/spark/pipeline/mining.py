@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from hupnu_spark._core.data.database import Database, Rows, arrange_rows
-from hupnu_spark._core.data.memory import Memory
+from hupnu_spark._core.data.memory import Memory, spill_folder
 from hupnu_spark._core.data.narrow import narrow_integers
 from hupnu_spark._core.estimates import runaway
 from hupnu_spark._core.in_place.sieve import Sieve
@@ -90,7 +90,7 @@ class _Search:
             return
         (number, span), task, watch = self.spans[key], self.task, _Stopwatch()
         memory = Memory(self.data_bytes)
-        with SpooledTemporaryFile(int(self.data_bytes * _SPOOLED) + 1) as file:
+        with SpooledTemporaryFile(int(self.data_bytes * _SPOOLED) + 1, dir=spill_folder()) as file:
             rows = _Spool(arriving, file)
             watch.start()
             db = arrange_rows(rows, len(task.order), indexed=span.first_items, limits=task.goal.limits, memory=memory)
