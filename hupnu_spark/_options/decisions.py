@@ -34,7 +34,7 @@ class Evaluate(Read, TableOutput):
     itemsets: Any
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class RuleThresholds:
     TITLE: ClassVar[str] = "Which rules"
 
@@ -54,8 +54,8 @@ class RuleThresholds:
 
 
 @dataclass(frozen=True)
-class FindRules(Read, Query, RuleThresholds, TableOutput):
-    pass
+class FindRules(RuleThresholds, Read, Query, TableOutput):
+    """Fields are taken from the last base first, so the two thresholds follow `data` by position."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -48,7 +48,7 @@ def whole(option: str, given: Any, least: int = 1) -> int:
 
 def switch(option: str, given: Any) -> bool:
     if given not in (True, False):
-        raise InputError(f"{option} is on or off; got {given!r}.")
+        raise InputError(f"{option.removeprefix('--')} must be True or False; got {given!r}.")
     return bool(given)
 
 

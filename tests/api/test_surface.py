@@ -50,6 +50,11 @@ def test_keywords_for_reading_and_running_are_in_the_signature(function):
     assert "item_col: The column of items." in function.__doc__
 
 
+def test_the_thresholds_of_rules_may_be_given_by_position():
+    summary = hupnu_spark.rules(EXAMPLE, 0.5, 1.1, min_util=0, progress=False).summary
+    assert (summary["min_confidence"], summary["min_lift"]) == (0.5, 1.1)
+
+
 @pytest.mark.spark
 @pytest.mark.once
 def test_the_summary_keys_of_the_spark_engine(spark):
@@ -93,7 +98,9 @@ def test_mypy_rejects_a_misspelt_keyword_or_choice(tmp_path):
         "hupnu_spark.mine(data='a.csv', engine='locl')\n"
         "hupnu_spark.explain('a.csv', ['x'], limit=None).nothing\n"
     )
-    said = commands.run([sys.executable, "-m", "mypy", "--follow-imports=silent", "--no-site-packages", program], REPOSITORY).stdout
+    said = commands.run(
+        [sys.executable, "-m", "mypy", "--follow-imports=silent", "--no-site-packages", program], REPOSITORY
+    ).stdout
     errors = [line for line in said.splitlines() if ": error:" in line]
     assert [error.split(":")[1] for error in errors] == ["3", "4", "5"], said
     assert "itemcol" in errors[0] and "locl" in errors[1] and "Explanation" in errors[2]
