@@ -107,12 +107,13 @@ def test_blocks_that_are_made_again_may_come_in_another_order_but_not_differ(spa
 
     def lose_blocks(then):
         how.write_text(then)
-        master = spark.sparkContext._jsc.sc().env().blockManager().master()
-        for number in set(spark.sparkContext._jsc.getPersistentRDDs()) - before:
-            master.removeRdd(number, True)
+        ours.update(set(spark.sparkContext._jsc.getPersistentRDDs()) - before)
+        assert ours
+        for number in ours:  # the DataFrame stays marked as cached, so Spark makes them again
+            spark.sparkContext._jsc.sc().unpersistRDD(number, True)
 
     how.write_text("as before")
-    before = set(spark.sparkContext._jsc.getPersistentRDDs())
+    before, ours = set(spark.sparkContext._jsc.getPersistentRDDs()), set()
     frame = spark.range(0, 1, 1, 1).mapInArrow(rows, "transaction long, item long, utility long, p double").drop("p")
     with engine_of(spark) as engine:
         engine.load(frame, ReadOptions())
