@@ -179,6 +179,7 @@ def on_spark(spark):
 
 
 @pytest.mark.spark
+@pytest.mark.once
 def test_spark_writes_the_same_lines(on_spark, fimi, tmp_path):
     for source in (str(fimi), Synthetic(transactions=300, items=50, length=5, seed=3)):
         written = on_spark(source, tmp_path / "spark", overwrite=True)

@@ -200,6 +200,7 @@ def test_a_file_that_is_damaged_past_its_start(mine, tmp_path):
         mine(tmp_path / "lines.csv.gz", min_util=1)
 
 
+@pytest.mark.once
 def test_a_runaway_search_stops_and_leaves_nothing(spark, mine, tmp_path):
     before = cached(spark)
     with pytest.raises(TooManyItemsetsError, match="max_length"):
@@ -207,6 +208,7 @@ def test_a_runaway_search_stops_and_leaves_nothing(spark, mine, tmp_path):
     assert not list(tmp_path.iterdir()) and cached(spark) == before
 
 
+@pytest.mark.once
 def test_the_limit_holds_for_the_sum_of_the_partitions(mine):
     with pytest.raises(TooManyItemsetsError):
         mine(one_long_transaction(10), min_util=1, max_itemsets=1022, partitions=3)

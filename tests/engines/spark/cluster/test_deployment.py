@@ -53,6 +53,7 @@ def test_a_packed_environment_on_archives(cluster, tmp_path):
     assert_mined(run(command, tmp_path), tmp_path)
 
 
+@pytest.mark.once
 def test_an_executor_that_lacks_a_dependency(cluster, package_zip, tmp_path):
     python = python_with(tmp_path / "environment", lambda name: not name.startswith("numba"))
     done = run(cluster.submit("--py-files", package_zip, *JOB, python=python, conf=NO_LOG), tmp_path)
