@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 from collections.abc import Iterable
 from typing import IO
 
@@ -10,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hupnu_spark._core.data.vectors import from_mask, is_list, is_text, lists_of, matches, text_bytes, texts
-from hupnu_spark._output.text import decimal_texts, itemset_texts
+from hupnu_spark._core.data.vectors import from_mask, is_list, is_text, lists_of, matches, text_bytes
+from hupnu_spark._output.text import braced, csv_cells, csv_header, csv_lines, csv_quoted
 
 _ROWS = 1 << 16
 _MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?"
@@ -25,32 +24,17 @@ _SHORT_INTEGER = r"^(0|-?[1-9]\d{0,10})$"
 
 def write_csv(schema: pa.Schema, tables: Iterable[pa.Table], file: IO[bytes]) -> None:
     """Itemsets are written `{a, b}`, as in a result. So is a single item that would not stay text otherwise."""
-    file.write(codecs.BOM_UTF8 + ",".join(schema.names).encode() + b"\r\n")
+    file.write(csv_header(schema.names))
     for table in tables:
         for batch in filter(len, table.to_batches(_ROWS)):
-            cells = [_cells(name, column) for name, column in zip(schema.names, batch.columns, strict=True)]
-            file.write(text_bytes(_joined(_joined(*cells, between=","), "\r\n")).data)
+            file.write(text_bytes(csv_lines(map(_cells, schema.names, batch.columns))).data)
 
 
 def _cells(name: str, column: pa.Array) -> pa.Array:
-    if is_list(column.type):
-        return _quoted(_braced(column))
-    if name not in ("item", "label"):
-        return decimal_texts(column) if pa.types.is_floating(column.type) else column.cast(pa.string())
-    braced = _braced(lists_of(column, np.ones(len(column), np.int32)))
+    if is_list(column.type) or name not in ("item", "label"):
+        return csv_cells(column)
+    cells = braced(lists_of(column, np.ones(len(column), np.int32)))
     if is_text(column.type) or pa.types.is_integer(column.type):
         bare = column.cast(pa.string())
-        braced = pc.if_else(from_mask(matches(bare, _MISREAD) & ~matches(bare, _SHORT_INTEGER)), braced, bare)
-    return _quoted(braced)
-
-
-def _braced(itemsets: pa.Array) -> pa.Array:
-    return _joined("{", itemset_texts(itemsets, "csv", ", "), "}")
-
-
-def _quoted(cells: pa.Array) -> pa.Array:
-    return _joined('"', pc.replace_substring(cells, '"', '""'), '"')
-
-
-def _joined(*parts: str | pa.Array, between: str = "") -> pa.Array:
-    return pc.binary_join_element_wise(*(texts([p])[0] if isinstance(p, str) else p for p in (*parts, between)))
+        cells = pc.if_else(from_mask(matches(bare, _MISREAD) & ~matches(bare, _SHORT_INTEGER)), cells, bare)
+    return csv_quoted(cells)

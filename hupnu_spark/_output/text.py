@@ -26,14 +26,11 @@ _ESCAPES = (("\\", "\\\\"), ('"', '\\"'), ("\n", "\\n"), ("\r", "\\r"), ("\t", "
 
 
 def write_csv(batches: Iterable[pa.RecordBatch], file: BinaryIO, threads: int = 1) -> None:
-    """An itemset is written `{a, b}`. No spreadsheet takes a cell that begins so for a formula, a date or a number.
-
-    The byte-order mark tells Excel that the file is UTF-8.
-    """
+    """An itemset is written `{a, b}`. No spreadsheet takes a cell that begins so for a formula, a date or a number."""
     batches = iter(batches)
     first = [*islice(batches, 1)]
     names = first[0].schema.names if first else ["items", "utility", "expected_support", "support"]
-    file.write(codecs.BOM_UTF8 + ",".join(names).encode() + b"\r\n")
+    file.write(csv_header(names))
     _write_all(_csv_rows, chain(first, batches), file, threads)
 
 
@@ -42,22 +39,40 @@ def write_spmf(batches: Iterable[pa.RecordBatch], file: BinaryIO, threads: int =
     _write_all(_spmf_lines, batches, file, threads)
 
 
+def csv_header(names: Iterable[str]) -> bytes:
+    """The byte-order mark tells Excel that the file is UTF-8."""
+    return codecs.BOM_UTF8 + ",".join(names).encode() + b"\r\n"
+
+
+def csv_lines(columns: Iterable[pa.Array]) -> pa.Array:
+    return _joined(_joined(*columns, between=","), "\r\n")
+
+
+def csv_cells(column: pa.Array) -> pa.Array:
+    """Of itemsets or of figures."""
+    if is_list(column.type):
+        return csv_quoted(braced(column))
+    return _decimal_texts(column) if pa.types.is_floating(column.type) else column.cast(pa.string())
+
+
+def csv_quoted(cells: pa.Array) -> pa.Array:
+    return _joined('"', pc.replace_substring(cells, '"', '""'), '"')
+
+
+def braced(itemsets: pa.Array) -> pa.Array:
+    return _joined("{", _itemset_texts(itemsets, "csv", ", "), "}")
+
+
 def _csv_rows(batch: pa.RecordBatch) -> pa.Array:
-    parts: list[str | pa.Array] = []
-    for column in batch.columns:
-        if is_list(column.type):
-            parts += ['"{', pc.replace_substring(itemset_texts(column, "csv", ", "), '"', '""'), '}"', ","]
-        else:
-            parts += [decimal_texts(column) if pa.types.is_floating(column.type) else column.cast(pa.string()), ","]
-    return _joined(*parts[:-1], "\r\n")
+    return csv_lines(map(csv_cells, batch.columns))
 
 
 def _spmf_lines(batch: pa.RecordBatch) -> pa.Array:
     names = batch.schema.names
-    parts = [itemset_texts(batch["labels" if "labels" in names else "items"], "spmf", " ")]
-    parts += [" #UTIL: ", decimal_texts(batch["utility"])]
+    parts = [_itemset_texts(batch["labels" if "labels" in names else "items"], "spmf", " ")]
+    parts += [" #UTIL: ", _decimal_texts(batch["utility"])]
     if "weighted_utility" in names:
-        parts += [" #WUTIL: ", decimal_texts(batch["weighted_utility"])]
+        parts += [" #WUTIL: ", _decimal_texts(batch["weighted_utility"])]
     return _joined(*parts, "\n")
 
 
@@ -74,16 +89,16 @@ def _write_all(
             waiting.extend(pool.submit(lines_of, piece) for piece in islice(pieces, 1))
 
 
-def _joined(*parts: str | pa.Array) -> pa.Array:
+def _joined(*parts: str | pa.Array, between: str = "") -> pa.Array:
     columns = [_scalar(part) if isinstance(part, str) else part for part in parts]
-    return pc.binary_join_element_wise(*columns, _scalar(""))
+    return pc.binary_join_element_wise(*columns, _scalar(between))
 
 
 def _scalar(text: str) -> pa.Scalar:
     return texts([text])[0]
 
 
-def itemset_texts(itemsets: pa.Array, style: str, separator: str) -> pa.Array:
+def _itemset_texts(itemsets: pa.Array, style: str, separator: str) -> pa.Array:
     """An item that could be taken for two, or for something else, is put in quotes, with backslash escapes."""
     codes, names = _encoded(plain(itemsets.flatten()))
     if (
@@ -96,7 +111,7 @@ def itemset_texts(itemsets: pa.Array, style: str, separator: str) -> pa.Array:
     if (unclear := matches(names, _NEEDS_QUOTES[style])).any():
         for character, escape in _ESCAPES:
             escaped = pc.replace_substring(escaped, character, escape)
-        quoted = pc.binary_join_element_wise(_scalar('"'), escaped, _scalar('"'), _scalar(""))
+        quoted = _joined('"', escaped, '"')
         names = pc.if_else(from_mask(unclear), quoted, names)
     return join_names(names, codes, list_lengths(itemsets), separator)
 
@@ -109,7 +124,7 @@ def _encoded(items: pa.Array) -> tuple[NDArray[np.int32], pa.Array]:
     return to_numpy(encoded.indices), encoded.dictionary
 
 
-def decimal_texts(numbers: pa.Array) -> pa.Array:
+def _decimal_texts(numbers: pa.Array) -> pa.Array:
     """The shortest digits that give the same double, with no exponent for any value that a utility can have."""
     values = to_numpy(numbers)
     if np.all(values == np.rint(values)) and np.abs(values).max() < 2.0**63:
