@@ -114,22 +114,28 @@ class Cluster:
 
 
 @contextmanager
-def standalone(folder: Path, workers: int = 2, **environment: str) -> Iterator[Cluster]:
-    """A master and workers of one core each. They run in `folder`, and keep their logs there."""
+def standalone(
+    folder: Path, workers: int = 2, apart: Callable[[Path], list[Any]] = lambda _: [], **environment: str
+) -> Iterator[Cluster]:
+    """A master and workers of one core each, which keep their logs in `folder`.
+
+    Given a worker's own folder, `apart` says what its command is to be run by.
+    """
     port, web_port = free_port(), free_port()
     url = f"spark://{LOOPBACK}:{port}"
     settings = spark_environment(
         SPARK_DAEMON_MEMORY="512m",
         SPARK_DAEMON_JAVA_OPTS="-XX:+UseSerialGC -XX:TieredStopAtLevel=1 -Dspark.master.rest.enabled=false",
-        SPARK_LOCAL_DIRS=str(folder / "local"),
         **environment,
     )
     with ExitStack() as stack:
 
         def start(name: str, role: str, host: str, *arguments: Any) -> psutil.Process:
             log = stack.enter_context((folder / f"{name}.log").open("w"))
+            (own := folder / name).mkdir(exist_ok=True)
             command = [SPARK_HOME / "bin/spark-class", f"org.apache.spark.deploy.{role}", "--host", host, *arguments]
-            process = running(command, cwd=folder, env=settings | {"SPARK_LOCAL_IP": host}, stdout=log, stderr=log)
+            env = settings | {"SPARK_LOCAL_IP": host, "SPARK_LOCAL_DIRS": str(own / "local")}
+            process = running([*apart(own), *command], cwd=own, env=env, stdout=log, stderr=log)
             return psutil.Process(stack.enter_context(process).pid)
 
         start("master", "master.Master", LOOPBACK, "--port", port, "--webui-port", web_port)
@@ -137,7 +143,16 @@ def standalone(folder: Path, workers: int = 2, **environment: str) -> Iterator[C
         started = []
         for number in range(workers):
             host = f"127.0.0.{number + 1}" if SEVERAL_HOSTS else LOOPBACK
-            options = ["--cores", 1, "--memory", "2g", "--webui-port", 0, "--work-dir", folder / f"work-{number}"]
+            options = [
+                "--cores",
+                1,
+                "--memory",
+                "2g",
+                "--webui-port",
+                0,
+                "--work-dir",
+                folder / f"worker-{number}/work",
+            ]
             started.append(start(f"worker-{number}", "worker.Worker", host, *options, url))
         wait_for(lambda: fetch(web_port, "json/")["aliveworkers"] == workers, "the workers")
         yield Cluster(url, folder, started)

@@ -23,6 +23,7 @@ assert [planted.partition(":")[0] for planted in comparison.index] == ["glitch",
 """
 
 
+@pytest.mark.slow
 @pytest.mark.spark
 @pytest.mark.once
 @pytest.mark.parametrize(

@@ -23,7 +23,7 @@ def inspect(keywords: dict[str, Any]) -> None:
 
 @command(
     Explain,
-    arguments=[input_argument(), click.Argument(["items"], metavar="ITEM...", nargs=-1, required=True)],
+    arguments=[input_argument(), click.Argument(["items"], metavar="ITEM...", nargs=-1)],
     examples=["hupnu explain sales.csv milk cereal"],
 )
 def explain(keywords: dict[str, Any]) -> None:

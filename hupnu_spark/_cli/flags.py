@@ -8,6 +8,7 @@ from typing import Any
 
 import click
 
+from hupnu_spark._options.calls import Read, Sql
 from hupnu_spark._options.declaring import Option, options_of
 from hupnu_spark._ui.terminal import write_prose
 
@@ -65,8 +66,25 @@ class Command(click.Command):
                 keyword = flag.declared.keyword
                 if (value := flag.keyword_value(keywords.pop(keyword))) is not None:
                     keywords[keyword] = value
+        if any(flag.name == "data" for flag in self.params):
+            self._place_input(keywords, ctx)
         assert self.callback
         return ctx.invoke(self.callback, keywords)
+
+    def _place_input(self, keywords: dict[str, Any], ctx: click.Context) -> None:
+        """With --sql there is no INPUT, so what was taken for it belongs to the next argument."""
+        query, first = keywords.pop("sql", None), keywords["data"]
+        if query is None:
+            if first is None:
+                raise click.UsageError("Missing argument 'INPUT'. Give a path, or a query with --sql.", ctx)
+            return
+        keywords["data"] = Sql(query)
+        if first is not None:
+            following = next((one for one in self.params[1:] if isinstance(one, click.Argument)), None)
+            name = str(following and following.name)
+            if following is None or (following.nargs == 1 and keywords[name] is not None):
+                raise click.UsageError(f"Give either INPUT or --sql, not both. INPUT is {first!r}.", ctx)
+            keywords[name] = first if following.nargs == 1 else (first, *keywords[name])
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         groups: dict[str, list[tuple[str, str]]] = {}
@@ -90,7 +108,8 @@ def command(
     """A command with the options of these classes. By default its one argument is INPUT, the keyword `data`."""
 
     def build(function: Callable[[dict[str, Any]], None]) -> Command:
-        flags = [_Flag(option) for kind in kinds for option in options_of(kind)]
+        reads = any(issubclass(kind, Read) for kind in kinds)
+        flags = [_Flag(option) for kind in (*kinds, *[Sql] * reads) for option in options_of(kind)]
         params = [*([input_argument()] if arguments is None else arguments), *flags]
         text, epilog = inspect.getdoc(function), "\n".join(examples)
         return Command(function.__name__, callback=function, params=params, help=text, epilog=epilog)
@@ -99,4 +118,4 @@ def command(
 
 
 def input_argument() -> click.Argument:
-    return click.Argument(["data"], metavar="INPUT")
+    return click.Argument(["data"], metavar="INPUT", required=False)

@@ -20,7 +20,7 @@ from hupnu_spark._options.decisions import Evaluate
 from hupnu_spark._output.rows import Ranking, RowSource
 from hupnu_spark._ui.figures import named, rounded, table_of
 from hupnu_spark._ui.tables import Section
-from hupnu_spark._ui.wording import count
+from hupnu_spark._ui.wording import count, quoted, written
 
 PORTION = 1 << 22
 _RECALLED = 1000
@@ -74,7 +74,7 @@ class Evaluation(TableResult):
 
 
 def _key(items: list[Any]) -> frozenset[str]:
-    return frozenset(map(str, items))
+    return frozenset(map(written, items))
 
 
 def _recalled(earlier: Result | None) -> Before:
@@ -92,7 +92,7 @@ def evaluate(call: Evaluate) -> Evaluation:
         counted = (Evaluating(plain(table["items"]), loaded.totals) for table in tables)
         rows, fates = tabulate(run.engine, loaded, "counting itemsets", counted, evaluation_schema(given.item_type))
         if unknown := sorted({item for fate in fates for item in fate.unknown}):
-            names = ", ".join(map(repr, unknown[:UNKNOWN_NAMED])) + " and more" * (len(unknown) > UNKNOWN_NAMED)
+            names = ", ".join(map(quoted, unknown[:UNKNOWN_NAMED])) + " and more" * (len(unknown) > UNKNOWN_NAMED)
             hint = did_you_mean(run.engine, loaded, unknown[0]) if given.earlier is None else ""
             run.progress.notice(f"The input has no item {names}. An itemset with such an item gets zeros.{hint}")
         summary: dict[str, Any] = about(run) | {

@@ -15,11 +15,12 @@ from hupnu_spark._commands.inputs.opening import started
 from hupnu_spark._core.data.blocks import Block
 from hupnu_spark._core.items.scope import Scope, per_transaction
 from hupnu_spark._core.items.statistics import positions_in
+from hupnu_spark._core.search.goal import settled
 from hupnu_spark._errors import InputError
 from hupnu_spark._options.calls import Explain
 from hupnu_spark._options.values import listed, whole
 from hupnu_spark._ui.tables import Displayed, Section, Table, aligned
-from hupnu_spark._ui.wording import count, item_list, number, shown_names
+from hupnu_spark._ui.wording import count, item_list, number, quoted, shown_names, written
 
 _SHOWN = 10
 
@@ -73,7 +74,7 @@ class Explanation(Displayed):
         )
         listed = self.transactions.slice(0, shown).to_pydict()
         if listed["transaction"]:
-            columns = {"transaction": [*map(str, listed["transaction"])], "utility": aligned(listed["utility"])}
+            columns = {"transaction": [*map(written, listed["transaction"])], "utility": aligned(listed["utility"])}
             if not certain:
                 columns["probability"] = [f"{probability:.4g}" for probability in listed["probability"]]
             rows = list(zip(*columns.values(), strict=True))
@@ -102,7 +103,8 @@ class _Share(NamedTuple):
     other: int
     support: int
     expected: float
-    weighted: float
+    weighted: NDArray[np.float64]
+    """The weighted utility, and its swing."""
     transactions: pa.Table
 
 
@@ -123,7 +125,8 @@ def _measure(scope: Scope, limit: int | None, whole: Block) -> _Share:
     if len(block.probabilities):
         probabilities = block.probabilities[own].reshape(-1, len(scope.required)).prod(axis=1)
     table = pa.table({"transaction": block.ids, "utility": utilities, "probability": probabilities})
-    other, expected, weighted = int(block.utilities[~own].sum()), probabilities.sum(), float(utilities @ probabilities)
+    other, expected = int(block.utilities[~own].sum()), probabilities.sum()
+    weighted = np.array([utilities, np.abs(utilities)]) @ probabilities
     return _Share(scope.seen_in(whole), gains, losses, other, len(table), expected, weighted, _best(table, limit))
 
 
@@ -136,7 +139,9 @@ def explain(call: Explain) -> Explanation:
         wanted = items_named("explain", items, loaded).sort()
         shares = engine.gather("explaining", partial(_measure, Scope(wanted, wanted[:0]), limit))
         if missing := [item for item in wanted.to_pylist() if not any(item in share.seen for share in shares)]:
-            raise InputError(f"The item {missing[0]!r} is not in the input.{did_you_mean(engine, loaded, missing[0])}")
+            raise InputError(
+                f"The item {quoted(missing[0])} is not in the input.{did_you_mean(engine, loaded, missing[0])}"
+            )
     real = loaded.totals.real
     gains, losses = (np.sum([getattr(share, name) for share in shares], axis=0) for name in ("gains", "losses"))
     table = _best(pa.concat_tables([share.transactions for share in shares], promote_options="permissive"), limit)
@@ -146,7 +151,7 @@ def explain(call: Explain) -> Explanation:
         float(real(gains.sum() + losses.sum())),
         sum(share.support for share in shares),
         float(sum(share.expected for share in shares)),
-        float(real(sum(share.weighted for share in shares))),
+        float(real(settled(*np.sum([share.weighted for share in shares], axis=0)))),
         real(sum(share.other for share in shares)),
         pa.table(by_item if (names := names_of(wanted, loaded)) is None else by_item | {"label": names}),
         table.set_column(1, "utility", pa.array(real(table["utility"].to_numpy()))),

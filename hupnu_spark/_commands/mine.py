@@ -5,6 +5,8 @@ from __future__ import annotations
 import os
 from collections.abc import Callable
 from contextlib import ExitStack
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from hupnu_spark._commands.answers.result import Result
@@ -17,6 +19,7 @@ from hupnu_spark._engines.machine import machine_cores
 from hupnu_spark._errors import InputError
 from hupnu_spark._options.calls import Mine
 from hupnu_spark._options.search import Query
+from hupnu_spark._output.file_systems import absolute, is_remote
 from hupnu_spark._output.formats import exporter, format_of, misleading_name
 from hupnu_spark._output.staging import StagedFolder, staged_file
 from hupnu_spark._ui.progress import in_notebook
@@ -60,7 +63,9 @@ def _into_folder(run: Run, find: Find, call: Mine, output: str, keep: bool) -> R
         outcome, summary = find(staged.partial, False)
         staged.refuse_inputs(summary["input_paths"])
         staged.commit(summary)
-    return Result(run.engine.open_stored(staged.target) if keep else None, summary, outcome.preview)
+    return Result(
+        run.engine.open_stored(staged.target, outcome.preview.schema) if keep else None, summary, outcome.preview
+    )
 
 
 def _into_file(run: Run, find: Find, call: Mine, output: str, format: str, keep: bool) -> Result:
@@ -68,7 +73,9 @@ def _into_file(run: Run, find: Find, call: Mine, output: str, format: str, keep:
     with staged_file(output, call.overwrite, inputs, engine.files_for(output)) as file, ExitStack() as cleanup:
         folder = None
         if engine.name == "local" and not keep:  # a large result goes by way of Parquet, so that memory stays bounded
-            folder = cleanup.enter_context(StagedFolder(engine.files_for(output), f"{file.name}.d", False, [])).partial
+            near = None if is_remote(output) else Path(absolute(output))
+            place = TemporaryDirectory(prefix=f"{near.name if near else 'hupnu'}.partial-", dir=near and near.parent)
+            folder = cleanup.enter_context(place)
         outcome, summary = find(folder, True)
         inputs += summary["input_paths"]
         result = Result(outcome.itemsets or engine.open_stored(str(folder)), summary, outcome.preview)

@@ -50,6 +50,9 @@ class Engine(Protocol):
     def keep_input(self) -> None:
         """Hold the input past the end of this run and of every search, until `close`."""
 
+    def detach(self) -> None:
+        """Share no memory with the caller's frame, which the caller may go on to change."""
+
     def serving(self, progress: Progress) -> AbstractContextManager[None]:
         """One more run on an input that is kept."""
 
@@ -80,4 +83,5 @@ class Engine(Protocol):
 
     def files_for(self, path: str) -> Files: ...
 
-    def open_stored(self, folder: str) -> Itemsets: ...
+    def open_stored(self, folder: str, schema: pa.Schema | None = None) -> Itemsets:
+        """`schema` is what the itemsets had before they were stored."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from hupnu_spark._engines.reach import is_for_spark
 from hupnu_spark._errors import InputError
 from hupnu_spark._generate import local
 from hupnu_spark._generate.baskets import Written
@@ -12,9 +13,11 @@ from hupnu_spark._options.generating import Generate
 
 def generate(call: Generate) -> Written:
     source, values = _source(call), Values(call.seed, call.loss_share)
-    needs_spark = bool(call.master or call.conf) or any("://" in path for path in (call.fimi_file or "", call.output))
+    needs_spark, paths = bool(call.master or call.conf), (call.fimi_file or "", call.output)
     if needs_spark and call.engine == "local":
-        raise InputError("--master, --conf and URLs need Spark. Leave out --engine local.")
+        raise InputError("--master and --conf need Spark. Leave out --engine local.")
+    if call.engine == "auto" and not needs_spark:
+        needs_spark = any(path.startswith("file://") or is_for_spark(path) for path in paths)
     if not needs_spark and call.engine != "spark":
         return local.generate(source, values, call.output, overwrite=call.overwrite)
 

@@ -14,6 +14,8 @@ from hupnu_spark._generate import fimi
 from hupnu_spark._generate.baskets import Baskets, Written
 from hupnu_spark._generate.synthetic import Synthetic
 from hupnu_spark._generate.values import SCHEMA, Values
+from hupnu_spark._input.locations import locate
+from hupnu_spark._output.file_systems import ArrowFiles
 from hupnu_spark._output.staging import staged_file
 
 _CHARACTERS_AT_ONCE = 1 << 21
@@ -39,11 +41,12 @@ def generate(source: str | Synthetic, values: Values, output: str, *, overwrite:
 
 def _read_fimi(path: str) -> Iterator[Baskets]:
     """Like Spark, tell compression by the file's extension."""
-    if not Path(path).is_file():
-        raise fimi.not_a_file(path, is_folder=Path(path).is_dir())
-    first_line = 1
+    files, first_line = ArrowFiles(), 1
     try:
-        with io.TextIOWrapper(pa.input_stream(path), encoding="utf-8-sig", errors="replace") as text:
+        if not files.is_file(path):
+            raise fimi.not_a_file(path, is_folder=files.names_in(path) is not None)
+        system, inner = locate(path)
+        with io.TextIOWrapper(system.open_input_stream(inner), encoding="utf-8-sig", errors="replace") as text:
             while lines := text.readlines(_CHARACTERS_AT_ONCE):
                 yield fimi.parse(pa.array(lines), first_line)
                 first_line += len(lines)

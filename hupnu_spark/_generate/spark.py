@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pyarrow as pa
 
-from hupnu_spark._engines.spark.file_systems.folders import files_for, for_reading, for_spark
+from hupnu_spark._engines.spark.file_systems.folders import files_for, for_reading, write_frame
 from hupnu_spark._engines.spark.transport.stages import on_workers
 from hupnu_spark._errors import HupnuError, InputError
 from hupnu_spark._generate import fimi
@@ -47,8 +47,7 @@ def generate(spark: SparkSession, source: str | Synthetic, values: Values, outpu
             ids = spark.range(1, source.transactions + 1, numPartitions=parts)
             lines, repeats = on_workers(ids, partial(_synthetic_lines, source, values), _LINES), 0
             transactions = source.transactions
-        writer = lines.write.option("mapreduce.fileoutputcommitter.marksuccessfuljobs", False)
-        writer.parquet(for_spark(staged.partial), mode="append")
+        write_frame(lines, staged.partial)
         written = Written(*_count(spark, staged.new_parts()), repeats)
         if written.transactions != transactions:
             raise InputError(

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,12 @@ from hupnu_spark._input.columns.sample import SAMPLE_ROWS
 from hupnu_spark._input.formats import frames
 from hupnu_spark._input.formats.containers import compression, container, unpacked
 from hupnu_spark._input.lines.conventions import Conventions
-from hupnu_spark._input.listing import Listing, first_bytes, is_path, is_remote
+from hupnu_spark._input.listing import Listing
+from hupnu_spark._input.locations import (
+    first_bytes,
+    is_path,
+    is_remote,
+)
 from hupnu_spark._input.values.units import units_of
 from hupnu_spark._options.reading import ReadOptions
 
@@ -27,7 +31,7 @@ _HEAD_BYTES = 1 << 16
 
 
 def estimate_lines(data: Any, options: ReadOptions) -> int | None:
-    """None if only Spark can read it."""
+    """None if it is not on this machine."""
     if frames.library(data) == "pyspark" or (is_path(data) and is_remote(os.fspath(data))):
         return None
     if options.unit_utilities is not None and not units_of(options):  # they are not read yet, and change no count
@@ -35,7 +39,8 @@ def estimate_lines(data: Any, options: ReadOptions) -> int | None:
         options = replace(options, **of_table, default_unit_utility=1)
     if not is_path(data):
         return _in_memory(data, options)
-    sizes = {path: Path(path).stat().st_size for path in Listing.of(os.fspath(data)).files}
+    listing = Listing.of(os.fspath(data))
+    sizes = dict(zip(listing.files, listing.sizes, strict=True))
     sampled = sorted(sizes, key=sizes.__getitem__)[-_FILES_MEASURED:]
     lines = sum(_in_file(path, sizes[path], options) for path in sampled)
     return lines * sum(sizes.values()) // max(sum(sizes[path] for path in sampled), 1)

@@ -5,9 +5,11 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Iterable, Sequence
+from fnmatch import fnmatchcase
 from pathlib import Path
 
 from hupnu_spark._errors import InputError
+from hupnu_spark._input.locations import locate
 
 Holds = Callable[[str, Sequence[str]], bool]
 """Whether anything in a folder matches one of these patterns."""
@@ -22,6 +24,21 @@ _MOST_PARTITIONS = 100
 def on_this_disk(folder: str, patterns: Sequence[str]) -> bool:
     try:
         return any(any(Path(folder).glob(pattern)) for pattern in patterns)
+    except OSError:
+        return False
+
+
+def on_a_store(folder: str, patterns: Sequence[str]) -> bool:
+    """False where we may not look, as above a given path."""
+    from pyarrow import fs
+
+    system, inner = locate(folder)
+    try:
+        if patterns != [_ICEBERG_LOG]:
+            found = system.get_file_info([f"{inner}/{name}" for name in patterns])
+            return any(info.type != fs.FileType.NotFound for info in found)
+        found = system.get_file_info(fs.FileSelector(f"{inner}/metadata"))
+        return any(fnmatchcase(f"metadata/{info.base_name}", _ICEBERG_LOG) for info in found)
     except OSError:
         return False
 
@@ -53,5 +70,5 @@ def _refusal(folder: str, kind: str) -> InputError:
     form = kind.split()[1].lower()
     return InputError(
         f"{folder} is {kind} table, whose files keep deleted rows. "
-        f'Pass it from Python as a Spark DataFrame: spark.read.format("{form}").load(...).'
+        f'Give --sql with a query of the table, or from Python pass spark.read.format("{form}").load(...).'
     )

@@ -1,112 +1,126 @@
-"""Which local files a path stands for."""
+"""Which files a path stands for, on this machine or on a file system that Arrow knows."""
 
 from __future__ import annotations
 
 import glob
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
 from pathlib import Path
-from urllib.parse import unquote, urlparse
+from typing import NamedTuple
 
-import pyarrow as pa
-
-from hupnu_spark._core.data.vectors import cast_or_none, texts
 from hupnu_spark._errors import InputError
-from hupnu_spark._input.lakes import refuse_tables
+from hupnu_spark._input.folders import Keys, keys_in
+from hupnu_spark._input.lakes import on_a_store, refuse_tables
+from hupnu_spark._input.locations import extensible, is_remote, local_path, locate, unreadable
 
+BEING_COPIED = "._COPYING_"
+"""Hadoop adds this to a file's name until the file is whole."""
 _BOOKKEEPING = re.compile(
     r"\..*|_(SUCCESS|UNFINISHED|metadata|common_metadata|summary\.json|temporary|(started|committed)_.*)"
 )
-_NULL_FOLDER = "__HIVE_DEFAULT_PARTITION__"
 
 
-def is_path(data: object) -> bool:
-    return isinstance(data, str | os.PathLike)
-
-
-def is_remote(path: str) -> bool:
-    return bool(re.match(r"[A-Za-z][A-Za-z0-9+.-]+:/", path)) and not path.startswith("file:")
-
-
-def local_path(path: str) -> str:
-    return unquote(urlparse(path).path) if path.startswith("file:/") else os.path.expanduser(path)  # noqa: PTH111
+class _File(NamedTuple):
+    path: str
+    size: int
+    keys: Keys
 
 
 @dataclass
 class Listing:
-    """Below a folder, names that begin with `_` or `.` are left out, as Spark leaves them out."""
+    """Below a folder, the names that Spark leaves out are left out."""
 
     files: list[str] = field(default_factory=list)
-    folders: list[dict[str, str]] = field(default_factory=list)
+    sizes: list[int] = field(default_factory=list)
+    keys: list[Keys] = field(default_factory=list)
     """For each file, the `key=value` folders between the given path and it."""
     notices: list[str] = field(default_factory=list)
 
     @classmethod
     def of(cls, given: str) -> Listing:
-        if is_remote(given):
-            raise InputError(f"{given} is not a local path. Use --engine spark.")
-        path, listing = local_path(given), cls()
+        listing, remote = cls(), is_remote(given)
+        path = extensible(given) if remote else local_path(given)
         try:
-            if os.path.exists(path):  # noqa: PTH110
-                listing._add(Path(path), {})
-            elif found := sorted(glob.glob(path, recursive=True)):  # noqa: PTH207
-                for match in found:
-                    listing._add_visible(Path(match), {})
-            else:
-                raise InputError(f"{given}: no such file or folder.")
+            found = {file.path: file for file in (listing._on_a_store if remote else listing._on_this_disk)(path)}
+        except FileNotFoundError as error:
+            raise InputError(f"{error.filename or given}: no such file or folder.") from None
         except OSError as error:
-            raise InputError(f"{error.filename or given}: {error.strerror}.") from None
-        if not listing.files:
-            raise InputError(f"{given} holds no files of data.")
-        if not Path(path).is_file():  # one file that is named is read as it is
-            folders = {Path(file).parent for file in listing.files}
-            refuse_tables(f"{folder.resolve().as_posix()}/" for folder in folders)
-        return listing._in_order()
+            raise unreadable(error.filename or given, error) from None
+        if not found:
+            raise InputError(" ".join([f"{given} holds no files of data.", *sorted(set(listing.notices))[:1]]))
+        if remote and list(found) != [path]:  # one file that is named is read as it is
+            refuse_tables(found, on_a_store)
+        elif not remote and not Path(path).is_file():
+            refuse_tables(f"{folder.resolve().as_posix()}/" for folder in {Path(file).parent for file in found})
+        files, sizes, keys = zip(*(found[file] for file in sorted(found)), strict=True)
+        return cls(list(files), list(sizes), list(keys), sorted(set(listing.notices)))
 
-    def _add(self, path: Path, folders: dict[str, str]) -> None:
+    def _on_this_disk(self, path: str) -> Iterator[_File]:
+        if os.path.exists(path):  # noqa: PTH110
+            yield from self._below(Path(path), {})
+            return
+        if not (matches := [*map(Path, glob.glob(path, recursive=True))]):  # noqa: PTH207
+            raise FileNotFoundError
+        for match in matches:
+            if self._is_visible(str(match), match.name):
+                yield from self._below(match, {})
+
+    def _below(self, path: Path, keys: Keys) -> Iterator[_File]:
         if path.is_dir():
             for child in path.iterdir():
-                key, equals, value = child.name.partition("=")
-                self._add_visible(
-                    child, {**folders, unquote(key): unquote(value)} if equals and child.is_dir() else folders
-                )
+                if self._is_visible(str(child), child.name):
+                    is_key = "=" in child.name and child.is_dir()
+                    yield from self._below(child, keys | keys_in([child.name]) if is_key else keys)
         elif path.is_file():
-            self.files.append(str(path))
-            self.folders.append(folders)
+            yield _File(str(path), path.stat().st_size, keys)
         else:
             raise InputError(f"{path} is not a regular file. Save the data to one first.")
 
-    def _add_visible(self, path: Path, folders: dict[str, str]) -> None:
-        if not path.name.startswith(("_", ".")) or (path.name[0] == "_" and "=" in path.name):
-            self._add(path, folders)
-        elif not _BOOKKEEPING.fullmatch(path.name):
+    def _on_a_store(self, url: str) -> Iterator[_File]:
+        """With one listing, of all that lies below the part of the URL that is no pattern."""
+        from pyarrow import fs
+
+        system, inner = locate(url)
+        own, pattern = system.get_file_info(inner), list[str]()
+        if own.type == fs.FileType.File:
+            yield _File(url, own.size, {})
+            return
+        if own.type == fs.FileType.NotFound:
+            if not (wild := re.search(r"/[^/]*[*?\[].*", inner)):
+                raise FileNotFoundError
+            url, inner, pattern = url.removesuffix(wild[0]), inner[: wild.start()], wild[0][1:].split("/")
+        any_match = not pattern
+        for info in system.get_file_info(fs.FileSelector(inner, recursive=True)):
+            names = info.path[len(inner) :].strip("/").split("/")
+            if info.type != fs.FileType.File or (depth := matched(pattern, names)) is None:
+                continue
+            any_match, below = True, range(max(depth - 1, 0), len(names))
+            if all(self._is_visible("/".join([url, *names[: place + 1]]), names[place]) for place in below):
+                yield _File("/".join([url, *names]), info.size, keys_in(names[depth:-1]))
+        if not any_match:
+            raise FileNotFoundError
+
+    def _is_visible(self, path: str, name: str) -> bool:
+        if _BOOKKEEPING.fullmatch(name):
+            return False
+        if name.endswith(BEING_COPIED):
+            self.notices.append(f"{path} was left out, as its name says that it is still being copied.")
+        elif name.startswith("_") and "=" not in name:
             self.notices.append(f"{path} was left out, as its name begins with '_'.")
-
-    def _in_order(self) -> Listing:
-        by_name = dict(sorted(zip(self.files, self.folders, strict=True), key=lambda pair: pair[0]))
-        return Listing(list(by_name), list(by_name.values()), sorted(self.notices))
-
-    def folder_columns(self) -> list[dict[str, pa.Array]]:
-        """For each file, its folders' values as arrays of one. A key whose values are all numbers gives numbers."""
-        keys = dict.fromkeys(key for folders in self.folders for key in folders)
-        columns = {key: _folder_values([folders.get(key, _NULL_FOLDER) for folders in self.folders]) for key in keys}
-        return [{key: column[i : i + 1] for key, column in columns.items()} for i in range(len(self.files))]
+        else:
+            return True
+        return False
 
 
-def _folder_values(values: Sequence[str]) -> pa.Array:
-    column = pa.concat_arrays(
-        [pa.nulls(1, pa.string()) if value == _NULL_FOLDER else texts([value]) for value in values]
-    )
-    casts = (cast_or_none(column, kind) for kind in (pa.int32(), pa.int64(), pa.float64()))
-    return next((cast for cast in casts if cast is not None), column)
-
-
-def first_bytes(path: str) -> bytes:
-    """Enough of a file to tell its kind."""
-    try:
-        with Path(path).open("rb") as file:
-            return file.read(8)
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}.") from None
+def matched(pattern: Sequence[str], names: Sequence[str]) -> int | None:
+    """How many of a path's first names match a pattern's, or None if it does not match."""
+    if not pattern:
+        return 0
+    if pattern[0] == "**":
+        ways = ((skipped, matched(pattern[1:], names[skipped:])) for skipped in range(len(names) + 1))
+        return next((skipped + rest for skipped, rest in ways if rest is not None), None)
+    rest = matched(pattern[1:], names[1:]) if names and fnmatchcase(names[0], pattern[0]) else None
+    return None if rest is None else rest + 1

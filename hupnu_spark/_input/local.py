@@ -1,4 +1,4 @@
-"""Read local files and in-memory frames, on threads."""
+"""Read files and in-memory frames in this process, on threads."""
 
 from __future__ import annotations
 
@@ -6,23 +6,25 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
-import pyarrow as pa
-
 from hupnu_spark._core.data.lines import Lines
-from hupnu_spark._errors import InputError
 from hupnu_spark._input.columns import headers
 from hupnu_spark._input.estimates import estimate_lines
+from hupnu_spark._input.folders import FolderColumns
 from hupnu_spark._input.formats import frames
 from hupnu_spark._input.formats.containers import container, unpacked
 from hupnu_spark._input.lines.batches import Batch
 from hupnu_spark._input.lines.conventions import Conventions
 from hupnu_spark._input.lines.final_report import conclude
 from hupnu_spark._input.lines.findings import Findings, Origin
-from hupnu_spark._input.listing import Listing, first_bytes, is_path
+from hupnu_spark._input.lines.key_types import common_types, in_types
+from hupnu_spark._input.listing import Listing
+from hupnu_spark._input.locations import (
+    content_of,
+    first_bytes,
+    is_path,
+)
 from hupnu_spark._input.report import ReadReport
 from hupnu_spark._options.reading import ReadOptions
 
@@ -59,7 +61,8 @@ def _read(
         all_findings = [findings for _, findings in parsed]
         if (revised := conventions.revised(all_findings)) is None:
             report = conclude(name, paths, conventions, all_findings)
-            return _of_one_type([(lines, findings) for lines, findings in parsed if lines is not None]), report
+            types = common_types(all_findings)
+            return [in_types(lines, types) for lines, _ in parsed if lines is not None], report
         conventions = revised
 
 
@@ -82,35 +85,22 @@ def _parse(
 
 
 def _file_batches(listing: Listing, options: ReadOptions) -> Iterator[Batch]:
-    for number, (path, folders) in enumerate(zip(listing.files, listing.folder_columns(), strict=True)):
-        origin, start = Origin(number, path), first_bytes(path)
-        kind = container(start, options)
-        if not start:
+    folders = FolderColumns.of(listing.keys)
+    for number, (path, size, keys) in enumerate(zip(listing.files, listing.sizes, listing.keys, strict=True)):
+        if not size:
             continue
+        origin, kind = Origin(number, path), container(first_bytes(path), options)
         if kind == "parquet":
             from hupnu_spark._input.formats.parquet import ParquetSource
 
-            yield from ParquetSource(path, folders).batches(origin, options)
+            yield from ParquetSource(path, folders.values(keys)).batches(origin, options)
             continue
-        headers.refuse_folder_roles(path, list(folders), options)
+        headers.refuse_folder_roles(path, list(keys), options)
         if kind == "xlsx":
             from hupnu_spark._input.formats import workbook
 
-            yield from workbook.batches(Path(path).read_bytes(), origin, options)
+            yield from workbook.batches(content_of(path), origin, options)
         else:
             from hupnu_spark._input.formats.text import stream
 
             yield from stream.batches(unpacked(path, path), origin, options)
-
-
-def _of_one_type(parsed: list[tuple[Lines, Findings]]) -> list[Lines]:
-    """Files may hold integers of different widths, but not integers in one and text in another."""
-    result = [lines for lines, _ in parsed]
-    for role in ("transactions", "items"):
-        holders = {getattr(lines, role).type: findings.origin.source for lines, findings in parsed}
-        if len(holders) > 1:
-            if not all(map(pa.types.is_integer, holders)) or pa.uint64() in holders:
-                kinds = ", but ".join(f"{kind} in {source}" for kind, source in holders.items())
-                raise InputError(f"The files do not match: {role} are {kinds}.")
-            result = [replace(lines, **{role: getattr(lines, role).cast(pa.int64())}) for lines in result]
-    return result

@@ -43,3 +43,5 @@ class ReadReport:
     """Every file that was read, the unit utilities too."""
     labels: pa.Table | None = None
     """With --label-col: `item`, and its commonest `label`. An item that has none is not listed."""
+    padding: int = 0
+    """The nulls in typed lists of items, which were taken for padding."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hupnu_spark._core.data.arrays import to_numpy
+from hupnu_spark._core.data.keys import as_words
 from hupnu_spark._core.data.vectors import blank, from_mask, plain, plain_integers, texts, to_mask, trimmed
 from hupnu_spark._errors import InputError
 from hupnu_spark._input.columns import header_row, headers
@@ -25,7 +26,10 @@ from hupnu_spark._input.lines.checks import Checks, ParsedRows
 from hupnu_spark._input.lines.conventions import Conventions
 from hupnu_spark._input.lines.final_report import raise_first_fault
 from hupnu_spark._input.lines.findings import Findings, Origin, shown
-from hupnu_spark._input.listing import Listing, first_bytes, is_path
+from hupnu_spark._input.listing import Listing
+from hupnu_spark._input.locations import (
+    is_path,
+)
 from hupnu_spark._input.values.numbers import Numbers, read_numbers
 from hupnu_spark._input.values.units import LISTED_TWICE, Index, UnitUtilities
 from hupnu_spark._options.reading import ROLES, ReadOptions
@@ -34,10 +38,11 @@ _FRAME = "the table of prices"
 
 
 def read_units(given: Any, options: ReadOptions) -> UnitUtilities:
-    """From a local path, a frame, a pandas Series or a dict."""
+    """From a path, a frame, a pandas Series or a dict."""
     if is_path(given):
-        files = Listing.of(os.fspath(given)).files
-        return from_files(os.fspath(given), {path: path for path in files if first_bytes(path)}, options)
+        listing = Listing.of(os.fspath(given))
+        files = {path: path for path, size in zip(listing.files, listing.sizes, strict=True) if size}
+        return from_files(os.fspath(given), files, options)
     if frames.library(given) == "pandas" and not hasattr(given, "columns"):
         given = given.rename_axis("item").rename("unit_utility").reset_index()
     if isinstance(given, Mapping):
@@ -50,16 +55,30 @@ def from_table(table: pa.Table, options: ReadOptions, source: str = _FRAME) -> U
     return _validated(source, (), [_table_rows(table, Origin(0, source), options)], options)
 
 
+def from_sample(
+    sample: Sample, whole: Callable[[list[int]], Sequence[pa.Array]], options: ReadOptions
+) -> UnitUtilities:
+    """From a table that is elsewhere. `whole` fetches the columns at some positions."""
+    return _validated(_FRAME, (), [_used_rows(sample, whole, Origin(0, _FRAME), options)], options)
+
+
 def from_files(source: str, files: dict[str, Any], options: ReadOptions) -> UnitUtilities:
-    """`files` gives each file's local path or its bytes."""
+    """`files` gives each file's path or its bytes."""
     parts = [_file_rows(file, Origin(number, name), options) for number, (name, file) in enumerate(files.items())]
     return _validated(source, tuple(files), parts, options)
 
 
 def _table_rows(table: pa.Table, origin: Origin, options: ReadOptions) -> tuple[ParsedRows | None, Findings]:
-    mapping = map_prices(Sample(list(table.schema), lambda: table[:SAMPLE_ROWS].columns), origin.source, options)
-    columns = {slot: plain(table.column(position)) for slot, position in mapping.positions.items()}
-    return ParsedRows(columns), Findings(origin, Layout("frame", mapping), len(table))
+    sample = Sample(list(table.schema), lambda position: table.column(position)[:SAMPLE_ROWS])
+    return _used_rows(sample, lambda positions: [*map(table.column, positions)], origin, options)
+
+
+def _used_rows(
+    sample: Sample, whole: Callable[[list[int]], Sequence[pa.Array]], origin: Origin, options: ReadOptions
+) -> tuple[ParsedRows | None, Findings]:
+    mapping = map_prices(sample, origin.source, options)
+    columns = dict(zip(mapping.positions, map(plain, whole([*mapping.positions.values()])), strict=True))
+    return ParsedRows(columns), Findings(origin, Layout("frame", mapping), len(columns["unit_utility"]))
 
 
 def _file_rows(file: Any, origin: Origin, options: ReadOptions) -> tuple[ParsedRows | None, Findings]:
@@ -67,9 +86,9 @@ def _file_rows(file: Any, origin: Origin, options: ReadOptions) -> tuple[ParsedR
     kind = container(data[:8], ReadOptions())
     try:
         if kind == "parquet":
-            import pyarrow.parquet as pq
+            from hupnu_spark._input.formats.parquet_files import ParquetFile
 
-            return _table_rows(pq.ParquetFile(pa.BufferReader(data)).read(), origin, options)
+            return _table_rows(ParquetFile(pa.BufferReader(data)).read(), origin, options)
         if kind == "xlsx":
             from hupnu_spark._input.formats.workbook import first_sheet_as_text
 
@@ -176,7 +195,7 @@ def _checked(checks: Checks) -> pa.Table:
     mapping, columns = checks.layout.mapping, {}
     for slot in (*mapping.slots("item"), *mapping.slots("label")):
         only_key = [slot] == mapping.slots("item")
-        text = (checks.checked_keys(slot) if only_key else checks.columns[slot]).cast(pa.string())
+        text = as_words(checks.checked_keys(slot) if only_key else checks.columns[slot])
         text = trimmed(pc.replace_substring(text, "\u00a0", " ") if checks.layout.from_text else text)
         columns[slot] = pc.if_else(from_mask(blank(text)), pa.nulls(len(text), pa.string()), text)
     columns |= {role: numbers.exact.cast(pa.string()) for role, numbers in checks.numbers().items()}

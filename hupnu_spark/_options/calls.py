@@ -24,6 +24,18 @@ class Read(Call, ReadOptions, EngineOptions):
 
 
 @dataclass(frozen=True)
+class Sql:
+    """The command line's other kind of input. In Python, pass what `spark.sql` returns."""
+
+    TITLE: ClassVar[str] = "Reading"
+    NAME: ClassVar[str] = "the query"
+
+    sql: Annotated[str, Flag("Read the rows of a Spark SQL query, in place of INPUT.", "QUERY")] = ""
+    frame: Any = None
+    """Once there is a session."""
+
+
+@dataclass(frozen=True)
 class Mine(Read, Query, OutputOptions):
     pass
 

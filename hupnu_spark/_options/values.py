@@ -3,6 +3,7 @@
 import numbers
 from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import datetime, timezone
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
@@ -56,5 +57,12 @@ def listed(items: Any) -> tuple[Any, ...]:
     """One item or several, without repeats."""
     if items is None:
         return ()
-    several = isinstance(items, Iterable) and not isinstance(items, str | bytes)
-    return tuple(dict.fromkeys(items if several else [items]))
+    several = isinstance(items, Iterable) and not isinstance(items, str | bytes | bytearray)
+    return tuple(dict.fromkeys(map(_comparable, items if several else [items])))
+
+
+def _comparable(item: Any) -> Any:
+    """PySpark gives bytes as a bytearray. In the hour that comes twice, Python takes two times for equal."""
+    if isinstance(item, datetime) and item.tzinfo:
+        return item.astimezone(timezone.utc)
+    return bytes(item) if isinstance(item, bytearray) else item

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
+import os
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import IO, Protocol, cast
 
-import pyarrow as pa
 from pyarrow import fs
 
-from hupnu_spark._errors import InputError
-from hupnu_spark._input.listing import is_remote
+from hupnu_spark._input.locations import extensible, is_remote, locate
 
 __all__ = ["ArrowFiles", "Files", "absolute", "is_remote", "renames_at_once"]
 
@@ -27,7 +27,9 @@ class Files(Protocol):
     def write(self, path: str, content: bytes) -> None: ...
     def create(self, path: str) -> IO[bytes]: ...
     def make_folder(self, path: str) -> None: ...
-    def rename(self, path: str, target: str) -> None: ...
+    def rename(self, path: str, target: str) -> None:
+        """Raises FileExistsError if the target is there."""
+
     def remove(self, path: str) -> None:
         """A file, or a folder with all that it holds. Does nothing if there is neither."""
 
@@ -52,17 +54,8 @@ def renames_at_once(path: str) -> bool:
 
 
 class ArrowFiles:
-    def locate(self, path: str) -> tuple[fs.FileSystem, str]:
-        if not is_remote(path):
-            return fs.LocalFileSystem(), path
-        try:
-            system, inner = fs.FileSystem.from_uri(path)
-        except (pa.ArrowException, OSError) as error:
-            raise InputError(f"{path}: this process cannot reach that file system ({error}).") from None
-        return system, inner
-
     def resolve(self, path: str) -> str:
-        return path.rstrip("/") if is_remote(path) else absolute(path)
+        return extensible(path) if is_remote(path) else absolute(path)
 
     def is_file(self, path: str) -> bool:
         return bool(self._kind(path) == fs.FileType.File)
@@ -70,44 +63,40 @@ class ArrowFiles:
     def names_in(self, path: str) -> list[str] | None:
         if self._kind(path) != fs.FileType.Directory:
             return None
-        system, inner = self.locate(path)
+        system, inner = locate(path)
         return sorted(info.base_name for info in system.get_file_info(fs.FileSelector(inner)))
 
     def read(self, path: str) -> bytes:
-        system, inner = self.locate(path)
+        system, inner = locate(path)
         with system.open_input_stream(inner, compression=None) as stream:
             return bytes(stream.read())
 
     def write(self, path: str, content: bytes) -> None:
-        system, inner = self.locate(path)
+        system, inner = locate(path)
         with system.open_output_stream(inner, compression=None) as stream:
             stream.write(content)
 
     def create(self, path: str) -> IO[bytes]:
-        if not is_remote(path):
-            return Path(path).open("wb")
-        system, inner = self.locate(path)
+        system, inner = locate(path)
         return cast(IO[bytes], system.open_output_stream(inner, compression=None))
 
     def make_folder(self, path: str) -> None:
-        system, inner = self.locate(path)
+        system, inner = locate(path)
         system.create_dir(inner)
 
     def rename(self, path: str, target: str) -> None:
-        if not is_remote(path):
-            Path(path).replace(target)
-            return
-        system, inner = self.locate(path)
-        if self.renames_at_once(path) or (names := self.names_in(path)) is None:
-            system.move(inner, self.locate(target)[1])
-            return
-        self.make_folder(target)
-        for name in names:  # _SUCCESS sorts before the parts, so a folder that has lost some does not look whole
-            self.rename(f"{path}/{name}", f"{target}/{name}")
-        self.remove(path)
+        if not is_remote(path) and Path(path).is_file():
+            with suppress(OSError):  # the target exists, or the disk has no links
+                os.link(path, target)  # unlike a rename, this fails if another process got there first
+                Path(path).unlink()
+                return
+        if self._kind(target) != fs.FileType.NotFound:
+            raise FileExistsError(f"{target} exists")
+        system, inner = locate(path)
+        system.move(inner, locate(target)[1])
 
     def remove(self, path: str) -> None:
-        (system, inner), kind = self.locate(path), self._kind(path)
+        (system, inner), kind = locate(path), self._kind(path)
         if kind != fs.FileType.NotFound:
             (system.delete_dir if kind == fs.FileType.Directory else system.delete_file)(inner)
 
@@ -121,5 +110,5 @@ class ArrowFiles:
         pass
 
     def _kind(self, path: str) -> fs.FileType:
-        system, inner = self.locate(path)
+        system, inner = locate(path)
         return system.get_file_info(inner).type

@@ -6,10 +6,11 @@ from collections.abc import Iterator
 from typing import Any
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from hupnu_spark._core.task import result_schema
 from hupnu_spark._errors import InputError
+from hupnu_spark._input.formats.parquet_files import ParquetFile
+from hupnu_spark._input.locations import unreadable
 from hupnu_spark._output.file_systems import ArrowFiles, Files
 from hupnu_spark._output.parquet import part_writer
 from hupnu_spark._output.selection import Selection
@@ -29,6 +30,8 @@ class Itemsets:
     schema: pa.Schema
     paths: tuple[str, ...] = ()
     """Where they are read from."""
+    spark: Any = None
+    """The session that holds them."""
 
     def batches(self) -> Iterator[pa.RecordBatch]:
         raise NotImplementedError
@@ -45,11 +48,8 @@ class Itemsets:
     def top(self, selection: Selection) -> pa.Table:
         return selection.best_of(self.batches(), self.schema)
 
-    def files_for(self, path: str) -> Files:
-        return ArrowFiles()
-
-    def write_parts(self, folder: str) -> None:
-        with part_writer(folder, 0, self.schema) as writer:
+    def write_parts(self, files: Files, folder: str) -> None:
+        with part_writer(files, folder, 0, self.schema) as writer:
             for batch in self.batches():
                 writer.write_batch(batch)
 
@@ -67,12 +67,9 @@ class InMemory(Itemsets):
 
 class InFolder(Itemsets):
     def __init__(self, folder: str) -> None:
-        self.paths = (folder,)
-        self._parts = [f"{folder}/{name}" for name in ArrowFiles().names_in(folder) or [] if name.startswith("part-")]
-        if not self._parts:
-            raise InputError(f"{folder} has lost its Parquet files.")
+        self.paths, self._parts = (folder,), parts_in(ArrowFiles(), folder)
         with self._open(self._parts[0]) as first:
-            stored = first.schema_arrow
+            stored = first.schema
         item_type = stored.field("items").type.value_type
         self.schema = result_schema(item_type, "weighted_utility" in stored.names, "labels" in stored.names)
 
@@ -86,22 +83,33 @@ class InFolder(Itemsets):
     def batches(self) -> Iterator[pa.RecordBatch]:
         for part in self._parts:
             with self._open(part) as file:
-                for batch in file.iter_batches():
+                for batch in file.batches():
                     yield batch.cast(self.schema)
 
     @staticmethod
-    def _open(part: str) -> pq.ParquetFile:
-        system, path = ArrowFiles().locate(part)
+    def _open(part: str) -> ParquetFile:
         try:
-            return pq.ParquetFile(path, filesystem=system, pre_buffer=False)
+            return ParquetFile(part)
+        except FileNotFoundError:
+            folder = part.rpartition("/")[0]
+            raise InputError(f"{folder} has been removed or replaced since this result was opened.") from None
         except (OSError, pa.ArrowInvalid) as error:
             raise InputError(f"{part} cannot be read: {error}") from None
+
+
+def parts_in(files: Files, folder: str) -> list[str]:
+    if not (parts := [f"{folder}/{name}" for name in files.names_in(folder) or [] if name.startswith("part-")]):
+        raise InputError(f"{folder} has lost its Parquet files.")
+    return parts
 
 
 def stored_summary(files: Files, given: str) -> dict[str, Any]:
     """The summary of a whole result in a format that this version reads."""
     folder = files.resolve(given)
-    names = files.names_in(folder)
+    try:
+        names = files.names_in(folder)
+    except OSError as error:
+        raise unreadable(given, error) from None
     if names is None:
         cause = "is a file; a stored result is a Parquet folder" if files.is_file(folder) else "does not exist"
         raise InputError(f"{given} {cause}.")

@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 
 from hupnu_spark._errors import HupnuError
 from hupnu_spark._output.file_systems import Files
@@ -15,25 +14,22 @@ SUCCESS, UNFINISHED = "_SUCCESS", "_UNFINISHED"
 PART = re.compile(r"part-.*\.parquet")
 SPARKS_OWN = re.compile(r"_temporary|__magic.*|\.spark-staging-.*")
 """The folders in which Spark's tasks keep their files until the job ends."""
-_NUMBERED_PART = re.compile(r"part-\d+\.parquet")
 
 
 def beside(target: str, role: str) -> str:
     return f"{target}.{role}-{os.urandom(4).hex()}"
 
 
-def placing(files: Files, target: str, earlier: Sequence[str]) -> Beside | InPlace:
-    """Spark gives its parts names of their own. Ours are numbered, so new ones would overwrite the `earlier`."""
-    if files.renames_at_once(target) or any(map(_NUMBERED_PART.fullmatch, earlier)):
-        return Beside(files, target)
-    return InPlace(files, target)
+def placing(files: Files, target: str, overwrite: bool) -> Beside | InPlace:
+    return Beside(files, target, overwrite) if files.renames_at_once(target) else InPlace(files, target)
 
 
 class Beside:
     """Write to another folder, and rename it."""
 
-    def __init__(self, files: Files, target: str) -> None:
-        self._files, self._target, self.folder = files, target, beside(target, "partial")
+    def __init__(self, files: Files, target: str, overwrite: bool) -> None:
+        self._files, self._target, self._overwrite = files, target, overwrite
+        self.folder = beside(target, "partial")
 
     def begin(self) -> None:
         self._files.make_folder(self.folder)
@@ -44,48 +40,34 @@ class Beside:
     def finish(self, mark: str, content: bytes) -> None:
         files, target, aside = self._files, self._target, beside(self._target, "replaced")
         files.write(f"{self.folder}/{mark}", content)
-        replacing = files.names_in(target) is not None
-        if replacing:
-            try:
-                files.rename(target, aside)
-            except BaseException as error:
-                self._put_back(aside, error, clear=False)
-                raise
+        earlier = files.names_in(target)
+        replacing = earlier is not None and (self._overwrite or not earlier)
         try:
+            if replacing:
+                files.rename(target, aside)
             files.rename(self.folder, target)
             files.write(f"{target}/{SUCCESS}", b"")
         except BaseException as error:
-            if replacing:
-                self._put_back(aside, error, clear=True)
-            else:
-                with suppress(Exception):
-                    if files.names_in(self.folder) is None or not files.renames_at_once(target):
-                        files.remove(target)
+            self._put_back(aside if replacing else None, error)
             raise
         try:
             files.remove(aside)
         except OSError as error:
             raise HupnuError(f"{target} is written, but what it replaced is still in {aside}: {error}") from None
 
-    def _put_back(self, aside: str, cause: BaseException, clear: bool) -> None:
-        """A rename may have moved some files and not others, so they go back one at a time unless the way is clear."""
+    def _put_back(self, aside: str | None, cause: BaseException) -> None:
         files, target = self._files, self._target
         try:
-            if clear:
+            if files.names_in(self.folder) is None:  # it has been renamed
                 files.remove(target)
-            if (names := files.names_in(aside)) is None:
-                return
-            if (stayed := files.names_in(target)) is None:
+            if aside and files.names_in(aside) is not None:
                 files.rename(aside, target)
-                return
-            for name in sorted(set(names) - set(stayed), key=lambda name: name == SUCCESS):
-                files.rename(f"{aside}/{name}", f"{target}/{name}")
-            files.remove(aside)
         except Exception:
-            raise HupnuError(
-                f"{target} could not be replaced ({cause or 'interrupted'}), and its earlier files could not all be "
-                f"put back. The rest of them are in {aside}: move them back to {target}."
-            ) from None
+            if aside:
+                raise HupnuError(
+                    f"{target} could not be replaced ({cause or 'interrupted'}), and its earlier files could not be "
+                    f"put back. They are in {aside}: move them back to {target}."
+                ) from None
 
     def abandon(self) -> None:
         self._files.remove(self.folder)

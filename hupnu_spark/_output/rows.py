@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -14,8 +13,10 @@ import pyarrow.parquet as pq
 
 from hupnu_spark._core.counting.tabulation import itemset_type
 from hupnu_spark._core.data.arrays import from_numpy, to_numpy
+from hupnu_spark._core.data.keys import as_text
 from hupnu_spark._core.data.vectors import is_list, list_lengths, lists_of, plain
-from hupnu_spark._output.file_systems import ArrowFiles, Files
+from hupnu_spark._output.file_systems import Files
+from hupnu_spark._output.parquet import new_part
 from hupnu_spark._ui.figures import LABEL_COLUMNS
 
 Small = TypeVar("Small")
@@ -23,6 +24,9 @@ Small = TypeVar("Small")
 
 class RowSource:
     """A table in pieces, in this process's memory. The Spark engine's subclass keeps the pieces on the executors."""
+
+    spark: Any = None
+    """The session that holds it."""
 
     def __init__(self, schema: pa.Schema, pieces: Sequence[pa.Table] = ()) -> None:
         self.schema, self._pieces = schema, pieces
@@ -41,12 +45,9 @@ class RowSource:
     def native(self) -> Any:
         """A Spark DataFrame, or None if the rows are here."""
 
-    def files_for(self, path: str) -> Files:
-        return ArrowFiles()
-
-    def write_parts(self, folder: str, ranking: Ranking) -> None:
-        system, path = ArrowFiles().locate(f"{folder}/part-00000-{os.urandom(4).hex()}.parquet")
-        pq.write_table(ranking.first(self.joined(self.pieces())), path, filesystem=system, compression="snappy")
+    def write_parts(self, files: Files, folder: str, ranking: Ranking) -> None:
+        with new_part(files, folder, 0) as file:
+            pq.write_table(ranking.first(self.joined(self.pieces())), file, compression="snappy")
 
     def close(self) -> None:
         self._pieces = ()
@@ -92,7 +93,7 @@ def labelled(labels: pa.Table | None, table: pa.Table) -> pa.Table:
         column = plain(table[name])
         items = column.flatten() if is_list(column.type) else column
         places = pc.index_in(items, value_set=plain(labels["item"]).cast(items.type))
-        names = pc.coalesce(plain(labels["label"]).take(places), items.cast(pa.string()))
+        names = pc.coalesce(plain(labels["label"]).take(places), as_text(items))
         if is_list(column.type):
             names = lists_of(names, list_lengths(column)).cast(itemset_type(pa.string()))
         table = table.append_column(pa.field(LABEL_COLUMNS[name], names.type, nullable=False), names)

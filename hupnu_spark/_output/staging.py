@@ -11,8 +11,10 @@ from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from hupnu_spark._errors import HupnuError, InputError
+from hupnu_spark._input.locations import in_arrows_spelling
 from hupnu_spark._output.file_systems import ArrowFiles, Files, absolute, is_remote
 from hupnu_spark._output.placing import PART, SPARKS_OWN, SUCCESS, UNFINISHED, beside, placing
+from hupnu_spark._ui.wording import written
 
 SUMMARY = "_summary.json"
 
@@ -44,8 +46,18 @@ def _cannot_write(path: str, error: OSError) -> InputError:
     return InputError(f"Cannot write {path}: {os.strerror(error.errno) if error.errno else error}.")
 
 
+def _resolved(files: Files, paths: Sequence[str]) -> list[str]:
+    """One that these files cannot reach stays as it is."""
+    resolved = list(paths)
+    for place, path in enumerate(paths):
+        with suppress(InputError):
+            resolved[place] = files.resolve(path)
+    return resolved
+
+
 def _refuse_inputs(given: str, target: str, inputs: Sequence[str]) -> None:
-    for path in inputs:
+    target = in_arrows_spelling(target)
+    for path in map(in_arrows_spelling, inputs):
         if f"{path}/".startswith(f"{target}/"):
             raise InputError(f"The output {given} {'is' if path == target else 'holds'} the input. Choose another.")
         if target.startswith(f"{path}/"):
@@ -69,11 +81,12 @@ class StagedFolder:
         files.require_lasting(path, self.target)
 
     def refuse_inputs(self, inputs: Sequence[str]) -> None:
-        _refuse_inputs(self._given, self.target, [self._files.resolve(source) for source in inputs])
+        _refuse_inputs(self._given, self.target, _resolved(self._files, inputs))
 
     def __enter__(self) -> StagedFolder:
         try:
-            self._placing = placing(self._files, self.target, self._check_target())
+            self._check_target()
+            self._placing = placing(self._files, self.target, self._overwrite)
             self._placing.begin()
         except OSError as error:
             raise _cannot_write(self._given, error) from None
@@ -93,7 +106,7 @@ class StagedFolder:
             self._require_rows(summary.get("itemsets", 0) if rows is None else rows)
             if self.partial != self.target:
                 self._check_target()  # again: the run may have taken hours
-            self._placing.finish(self._contents.mark, json.dumps(summary, indent=1, default=str).encode())
+            self._placing.finish(self._contents.mark, json.dumps(summary, indent=1, default=written).encode())
         except OSError as error:
             raise HupnuError(f"Cannot write {self._given}, which is left as it was: {error}") from None
 
@@ -110,8 +123,7 @@ class StagedFolder:
                 "disks. Choose an output that every machine shares."
             )
 
-    def _check_target(self) -> list[str]:
-        """The names in the folder that is to be replaced."""
+    def _check_target(self) -> None:
         output, contents = f"The output {self._given}", self._contents
         if self._files.is_file(self.target):
             raise InputError(f"{output} is a file, and {contents.name} is written as a folder. Choose another.")
@@ -124,7 +136,6 @@ class StagedFolder:
                 raise InputError(f"{output} {state}. Add --overwrite to replace it.")
             if foreign := [name for name in names if not self._is_ours(name)]:
                 raise InputError(f"{output} holds {foreign[0]}, which replacing it would delete.")
-        return names
 
     def _is_ours(self, name: str) -> bool:
         name = re.sub(r"^\.(.+)\.crc$", r"\1", name)  # Hadoop's checksum of a file
@@ -144,7 +155,7 @@ def staged_file(path: str, overwrite: bool, inputs: Sequence[str], files: Files 
 
     def refuse_inputs() -> None:
         alike = [source for source in inputs if is_remote(source) == is_remote(path)]
-        _refuse_inputs(path, target, [files.resolve(source) for source in alike])
+        _refuse_inputs(path, target, _resolved(files, alike))
 
     refuse_inputs()
     partial = beside(target, "partial")
@@ -159,11 +170,16 @@ def staged_file(path: str, overwrite: bool, inputs: Sequence[str], files: Files 
         with file:
             yield file
         refuse_inputs()
-        if is_remote(path):  # Hadoop will not rename over a file
-            files.remove(target)
-            cleanup.pop_all()
         try:
+            if overwrite and not is_remote(path):
+                Path(partial).replace(target)
+                return
+            if overwrite:
+                files.remove(target)
             files.rename(partial, target)
+        except FileExistsError:
+            advice = "Run again." if overwrite else "Add --overwrite to replace it."
+            raise InputError(f"The output {path} was written by another run while this one worked. {advice}") from None
         except OSError as error:
             cleanup.pop_all()
             raise HupnuError(f"The output is whole in {partial}, but cannot be named {path}: {error}") from None

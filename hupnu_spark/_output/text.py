@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from hupnu_spark._core.data.arrays import encode, to_numpy
 from hupnu_spark._core.data.joining import join_names
+from hupnu_spark._core.data.keys import as_text
 from hupnu_spark._core.data.lines import MAX_DECIMALS
 from hupnu_spark._core.data.vectors import from_mask, is_list, list_lengths, matches, plain, text_bytes, texts
 
@@ -101,13 +102,7 @@ def _scalar(text: str) -> pa.Scalar:
 def _itemset_texts(itemsets: pa.Array, style: str, separator: str) -> pa.Array:
     """An item that could be taken for two, or for something else, is put in quotes, with backslash escapes."""
     codes, names = _encoded(plain(itemsets.flatten()))
-    if (
-        pa.types.is_binary(names.type)
-        or pa.types.is_large_binary(names.type)
-        or pa.types.is_fixed_size_binary(names.type)
-    ):
-        names = texts([name.hex() for name in names.to_pylist()])
-    names = escaped = names.cast(pa.string())
+    names = escaped = as_text(names)
     if (unclear := matches(names, _NEEDS_QUOTES[style])).any():
         for character, escape in _ESCAPES:
             escaped = pc.replace_substring(escaped, character, escape)

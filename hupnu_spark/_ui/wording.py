@@ -9,9 +9,19 @@ from decimal import Decimal
 from typing import Any
 
 
+def written(value: Any) -> str:
+    """An item or an id, as an option takes it."""
+    return value.hex() if isinstance(value, bytes) else str(value)
+
+
+def quoted(item: Any) -> str:
+    """An item within a sentence."""
+    return str(item) if isinstance(item, int) else repr(written(item))
+
+
 def printable(value: Any) -> str:
     """Text with its control characters spelled out, so that data cannot steer a terminal."""
-    return "".join(c if c.isprintable() or c == "\xa0" else repr(c)[1:-1] for c in str(value))
+    return "".join(c if c.isprintable() or c == "\xa0" else repr(c)[1:-1] for c in written(value))
 
 
 def item_list(items: Iterable[Any]) -> str:
@@ -25,13 +35,13 @@ def shown_names(itemsets: Sequence[Sequence[Any]], labels: Sequence[Sequence[str
         return [list(items) for items in itemsets]
     pairs = [list(zip(items, names, strict=True)) for items, names in zip(itemsets, labels, strict=True)]
     bearers = Counter(name for _, name in {pair for row in pairs for pair in row})
-    return [[name if bearers[name] == 1 else f"{name} [{item}]" for item, name in row] for row in pairs]
+    return [[name if bearers[name] == 1 else f"{name} [{written(item)}]" for item, name in row] for row in pairs]
 
 
 def number(value: float | Decimal) -> str:
     """With thousands separators, and no more than the six decimals that utilities have."""
-    written = f"{value:,.6f}".rstrip("0").rstrip(".")
-    return "0" if written == "-0" else written
+    digits = f"{value:,.6f}".rstrip("0").rstrip(".")
+    return "0" if digits == "-0" else digits
 
 
 def plain(value: float | Decimal) -> str:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from contextlib import ExitStack
 from typing import Any
 
@@ -16,11 +16,13 @@ from hupnu_spark._commands.rules import mined, rules_of
 from hupnu_spark._core.counting.rules import Least
 from hupnu_spark._core.search.goal import TIE_TOLERANCE
 from hupnu_spark._engines.spark.connection.session import session_for
+from hupnu_spark._engines.spark.types import fields_of
 from hupnu_spark._errors import HupnuError, InputError
 from hupnu_spark._options.decisions import FindRules, RuleThresholds
 from hupnu_spark._options.declaring import call_of
 from hupnu_spark._options.search import Query
 from hupnu_spark._options.values import whole
+from hupnu_spark._ui.wording import count
 from hupnu_spark.ml._params import KEYWORDS, EstimatorParams, ModelParams, array_column, in_params
 from hupnu_spark.ml._recommending import Recommender, item_type_of
 from hupnu_spark.ml._saving import Reader, Writer
@@ -39,11 +41,17 @@ class HUPNUModel(Model, ModelParams, MLReadable["HUPNUModel"], MLWritable):
     """
 
     def __init__(
-        self, itemsets: DataFrame, rules: DataFrame, summary: dict[str, Any], release: Callable[[], None] | None = None
+        self,
+        itemsets: DataFrame,
+        rules: DataFrame,
+        summary: dict[str, Any],
+        release: Callable[[], None] | None = None,
+        files: Collection[str] = (),
     ) -> None:
-        """Private: use `HUPNU.fit` or `load`."""
+        """Private: use `HUPNU.fit` or `load`. `files` are those that it was loaded from."""
         super().__init__()
         self._frames, self._release, self.summary = {"itemsets": itemsets, "rules": rules}, release, summary
+        self._files = frozenset(files)
         self._recommenders: dict[Least, Recommender] = {}
 
     @property
@@ -65,7 +73,7 @@ class HUPNUModel(Model, ModelParams, MLReadable["HUPNUModel"], MLWritable):
     def _transform(self, dataset: DataFrame) -> DataFrame:
         with session_for(dataset.sparkSession):
             baskets, name = array_column(dataset, "itemsCol", self.getItemsCol()), self.getPredictionCol()
-            if name.lower() in map(str.lower, dataset.columns):
+            if name.lower() in (field.name.lower() for field in fields_of(dataset)):
                 raise InputError(f"The column {name!r} exists already. Choose another name with predictionCol.")
             n, least = whole("numRecommendations", self.getNumRecommendations()), _least(self)
             if least not in self._recommenders:
@@ -73,14 +81,17 @@ class HUPNUModel(Model, ModelParams, MLReadable["HUPNUModel"], MLWritable):
             return dataset.withColumn(name, self._recommenders[least].column(dataset, baskets, n))
 
     def write(self) -> MLWriter:
-        return Writer(self, self._open(), self.summary)
+        return Writer(self, self._open(), self.summary, self._files)
 
     @classmethod
     def read(cls) -> MLReader[HUPNUModel]:
         return Reader(cls, ("itemsets", "rules"))
 
     def close(self) -> None:
-        """Free the Spark cache or scratch folder that holds the itemsets and rules, for this model and its copies."""
+        """Free the Spark cache or scratch folder that holds the itemsets and rules, for this model and its copies.
+
+        The cache is also freed once they, and the DataFrames taken from them, are forgotten.
+        """
         self._frames.clear()
         self._recommenders.clear()
         if self._release:
@@ -97,7 +108,8 @@ class HUPNU(Estimator[HUPNUModel], EstimatorParams, MLReadable["HUPNU"], MLWrita
 
     The itemsets are those of Gan, Lin, Chao, Vasilakos and Yu, "Utility-driven Data Analytics on Uncertain Data". With
     only `itemsCol` and `minSupport`, they and their rules are FPGrowth's. As there, a row whose items are null is left
-    out. A null within an array is an error. `explainParams()` describes the Params.
+    out. Nulls that all its arrays have in one place are padding, and a notice counts
+    them. Any other null is an error. `explainParams()` describes the Params.
     """
 
     _input_kwargs: dict[str, Any]
@@ -142,11 +154,14 @@ class HUPNU(Estimator[HUPNUModel], EstimatorParams, MLReadable["HUPNU"], MLWrita
             call = self._call(dataset)
             with started(call) as run, mined(run, call, call.part(Query)) as (itemsets, summary):
                 cleanup.callback(itemsets.close)
+                if nulls := run.read().report.padding:
+                    run.progress.notice(f"{count(nulls, 'null')} in {self.getItemsCol()!r} stood for no item.")
                 rules = cleanup.enter_context(rules_of(run, itemsets, summary, Least(0, 0)))
             kind = f"array<{item_type_of(call.data, call.data.columns[0]).simpleString()}>"
             frames = _cast(itemsets.native(), ["items"], kind), _cast(rules.table, ["antecedent", "consequent"], kind)
             summary |= {"rules": len(rules), "seconds": rules.summary["seconds"]}
-            return self._copyValues(HUPNUModel(*frames, summary, cleanup.pop_all().close))
+            model = HUPNUModel(*frames, summary, cleanup.pop_all().close)
+            return self._copyValues(model._resetUid(self.uid))  # as in MLlib, so that it knows the estimator's Params
 
     def _call(self, dataset: DataFrame) -> FindRules:
         given = {param.name: value for param, value in self.extractParamMap().items() if value is not None}

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 from pyspark.ml.param import Param, Params, TypeConverters
 
+from hupnu_spark._engines.spark.types import fields_of
 from hupnu_spark._errors import HupnuError, InputError
 from hupnu_spark._ui.keywords import in_keywords
 
@@ -138,11 +139,12 @@ def array_column(dataset: Any, param: str, name: str) -> Any:
     """The column that a Param names, which must hold arrays."""
     from pyspark.errors import AnalysisException
 
+    names = [field.name for field in fields_of(dataset)]
     try:
-        column = dataset["`" + name.replace("`", "``") + "`" if name in dataset.columns else name]
-        kind = dataset.select(column).schema[0].dataType
+        column = dataset["`" + name.replace("`", "``") + "`" if name in names else name]
+        kind = fields_of(dataset.select(column))[0].dataType
     except AnalysisException:
-        columns = ", ".join(map(repr, dataset.columns))
+        columns = ", ".join(map(repr, names))
         raise InputError(f"There is no column {name!r} for {param}. The columns are {columns}.") from None
     if kind.typeName() != "array":
         raise InputError(

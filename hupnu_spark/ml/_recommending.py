@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 from pyspark.sql import DataFrame
-from pyspark.sql.types import BinaryType, IntegralType, NullType
+from pyspark.sql.types import BinaryType, IntegralType, NullType, StringType, TimestampType
 
 from hupnu_spark._commands.rules import BEST_FIRST
 from hupnu_spark._core.counting.offers import Offers
@@ -20,6 +20,7 @@ from hupnu_spark._errors import InputError
 MOST_RULES = 5_000_000
 """Every task gets all the rules, at about 20 bytes each. Connect takes no message above 128 MB."""
 
+_ALIKE = (IntegralType, StringType)
 _ARROW_TYPES = {"bigint": pa.int64(), "binary": pa.binary(), "string": pa.string()}
 
 
@@ -30,17 +31,31 @@ def item_type_of(frame: DataFrame, column: Any) -> Any:
 
 def _carrier(item_type: Any) -> str:
     """The type in which items travel through pandas, which would alter dates and decimals."""
-    if isinstance(item_type, IntegralType):
+    if isinstance(item_type, IntegralType | TimestampType):
         return "bigint"
     return "binary" if isinstance(item_type, BinaryType) else "string"
+
+
+def _carried(functions: Any, items: Any, item_type: Any) -> Any:
+    """As text, the two moments of an hour that comes twice would be one."""
+    if isinstance(item_type, TimestampType):
+        return functions.transform(items, lambda item: functions.unix_micros(item))
+    return items.cast(f"array<{_carrier(item_type)}>")
+
+
+def _restored(functions: Any, items: Any, item_type: Any) -> Any:
+    if isinstance(item_type, TimestampType):
+        return functions.transform(items, lambda item: functions.timestamp_micros(item))
+    return items.cast(f"array<{item_type.simpleString()}>")
 
 
 class Recommender:
     def __init__(self, rules: DataFrame) -> None:
         self._item_type = item_type_of(rules, "antecedent")
         self._carrier = _carrier(self._item_type)
-        sides = [f"cast({side} as array<{self._carrier}>) as {side}" for side in ("antecedent", "consequent")]
-        gaining = rules.where("expected_gain >= 0").selectExpr(*sides, "confidence", "expected_gain")
+        functions = functions_of(rules)
+        sides = [_carried(functions, rules[side], self._item_type).alias(side) for side in ("antecedent", "consequent")]
+        gaining = rules.where("expected_gain >= 0").select(*sides, "confidence", "expected_gain")
         if (count := gaining.count()) > MOST_RULES:
             raise InputError(
                 f"transform sends every rule to every task, and {count:,} are too many: the limit is {MOST_RULES:,}. "
@@ -53,8 +68,9 @@ class Recommender:
     def column(self, dataset: DataFrame, baskets: Any, n: int) -> Any:
         item_type, functions = item_type_of(dataset, baskets), functions_of(dataset)
         if isinstance(item_type, NullType):
-            item_type = self._item_type
-        if item_type != self._item_type and not _carrier(item_type) == self._carrier == "bigint":
+            item_type, baskets = self._item_type, baskets.cast(f"array<{self._item_type.simpleString()}>")
+        both = item_type, self._item_type
+        if item_type != self._item_type and not any(all(isinstance(one, alike) for one in both) for alike in _ALIKE):
             raise InputError(
                 f"The model's items are of type {self._item_type.simpleString()}, and those of itemsCol are of type "
                 f"{item_type.simpleString()}. Cast the column."
@@ -67,5 +83,5 @@ class Recommender:
                 lists = pa.ListArray.from_arrays(lists.offsets, trimmed(lists.values))
             return offers.to(lists, n).to_pandas()
 
-        offered = functions.pandas_udf(recommend, carried)(functions.array_compact(baskets.cast(carried)))
-        return offered.cast(f"array<{item_type.simpleString()}>")
+        given = functions.array_compact(_carried(functions, baskets, item_type))
+        return _restored(functions, functions.pandas_udf(recommend, carried)(given), item_type)

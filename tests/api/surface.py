@@ -12,7 +12,7 @@ from pathlib import Path
 import click
 
 import hupnu_spark
-from hupnu_spark import plots, reference
+from hupnu_spark import ml, plots, reference
 from hupnu_spark._cli import hupnu
 
 EXAMPLE = Path(__file__).parents[2] / "examples/paper.csv"
@@ -61,12 +61,23 @@ def keys(summary):
     return {key: keys(value) if isinstance(value, dict) and key != "seconds" else {} for key, value in summary.items()}
 
 
+def columns(table):
+    return {field.name: [place, str(field.type)] for place, field in enumerate(table.schema)}
+
+
 def surface():
     result = hupnu_spark.mine(EXAMPLE, min_util=20, engine="local", progress=False)
+    tables = {
+        "items": hupnu_spark.items(EXAMPLE, progress=False),
+        "evaluate": hupnu_spark.evaluate(EXAMPLE, result, progress=False),
+        "rules": (rules := hupnu_spark.rules(EXAMPLE, min_util=20, progress=False)),
+        "recommendations": rules.recommend(["d"]),
+    }
     return {
-        "python": {one.__name__: module(one) for one in (hupnu_spark, plots, reference)},
+        "python": {one.__name__: module(one) for one in (hupnu_spark, ml, plots, reference)},
         "commands": {name: flags(command) for name, command in hupnu.commands.items()},
-        "columns": {field.name: [place, str(field.type)] for place, field in enumerate(result.itemsets.schema)},
+        "columns": columns(result.itemsets),
+        "tables": {name: {"columns": columns(one.table), "summary": keys(one.summary)} for name, one in tables.items()},
         "summary": keys(result.summary),
         "inspection": keys(hupnu_spark.inspect(EXAMPLE, engine="local", progress=False).summary),
     }

@@ -24,7 +24,7 @@ from tests.support.commands import (
     stored,
 )
 
-ENGINES = ["local", pytest.param("spark", marks=[pytest.mark.spark, pytest.mark.once])]
+ENGINES = ["local", pytest.param("spark", marks=[pytest.mark.spark, pytest.mark.once, pytest.mark.slow])]
 
 
 def imported_by(*arguments):
@@ -86,6 +86,19 @@ def test_bad_input_under_spark_submit(tmp_path):
     assert not list(tmp_path.glob("result*"))
 
 
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["mine"], "Give a path, or a query with --sql"),
+        (["mine", EXAMPLE, "--sql", "select 1"], "either INPUT or --sql"),
+        (["evaluate", EXAMPLE, "result", "--sql", "select 1"], "either INPUT or --sql"),
+        (["items", "--sql", "select 1", "--engine", "local"], "--sql was given"),
+    ],
+)
+def test_a_query_takes_the_place_of_the_input(arguments, words):
+    assert_fails(hupnu(*arguments), 2, words)
+
+
 def test_without_java(tmp_path):
     done = hupnu("mine", EXAMPLE, "--min-util", 1, "--engine", "spark", JAVA_HOME=str(tmp_path))
     assert_fails(done, 1, "Spark needs Java")
@@ -93,6 +106,7 @@ def test_without_java(tmp_path):
     assert "the demo uses the local engine" in demo.stderr and "10 itemsets" in demo.stdout
 
 
+@pytest.mark.slow
 def test_a_first_run_from_a_zip_with_no_home(tmp_path):
     package = shutil.make_archive(tmp_path / "package", "zip", REPOSITORY, "hupnu_spark")
     nowhere = f"{package}/home"

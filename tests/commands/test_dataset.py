@@ -3,6 +3,8 @@
 import shutil
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import hupnu_spark
@@ -60,3 +62,10 @@ def test_questions_from_several_threads():
 def test_an_option_that_comes_too_late_is_refused(option):
     with hupnu_spark.read(EXAMPLE) as data, pytest.raises(InputError, match=f"{next(iter(option))} cannot change"):
         hupnu_spark.mine(data, top_k=1, **option)
+
+
+def test_a_frame_that_is_changed_after_reading():
+    frame = pd.DataFrame({"transaction": [1, 1], "item": np.int32([0, 1]), "utility": [1, 2], "probability": [0.5, 1]})
+    with hupnu_spark.read(frame) as data:
+        frame.iloc[0] = [1, 1, 7, 0.25]
+        assert as_dict(hupnu_spark.mine(data, top_k=1).itemsets) == {(0, 1): (3, 0.5, 1)}

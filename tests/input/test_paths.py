@@ -1,6 +1,7 @@
 """Folders, globs and awkward names."""
 
 import gzip
+import re
 import subprocess
 import sys
 
@@ -22,11 +23,11 @@ ONE, TWO = "tid,item,utility\n1,7,5\n", "utility;item;tid\n6;b;1\n"
 def test_a_folder_of_differing_files(read, save):
     folder = save(ONE, "in/a.csv").parent
     save(gzip.compress(TWO.encode()), "in/deeper/b.csv.gz")
-    for name in ("_SUCCESS", "empty.csv", ".a.csv.swp", "_old.csv"):
+    for name in ("_SUCCESS", "empty.csv", ".a.csv.swp", "_old.csv", "c.csv._COPYING_"):
         save("" if name in ("_SUCCESS", "empty.csv") else ONE, f"in/{name}")
     found = read(folder)
     assert found.transactions == database([("7", 5), ("b", 6)])
-    assert ["_old.csv was left out" in notice for notice in found.report.notices] == [True]
+    assert re.findall(r"/(\S+) was left out", found.notices.replace(str(folder), "")) == ["_old.csv", "c.csv._COPYING_"]
 
 
 def test_made_up_ids_follow_the_files_of_a_glob(read, save, tmp_path):
@@ -48,6 +49,22 @@ def test_partition_folders_are_columns(read, save, tmp_path):
     assert read(tmp_path / "in").transactions == database([(7, 14), (8, 16)])
 
 
+@pytest.mark.parametrize(
+    ("folders", "items"),
+    [
+        (["01", "1"], None),
+        (["1D", "1F"], None),
+        (["1.5", "1.50"], None),
+        (["0.5", "1.0"], [0.5, 1.0]),
+        (["a%2Fb"], ["a/b"]),
+    ],
+)
+def test_folders_are_numbers_only_if_written_as_such(save, tmp_path, folders, items):
+    for name in folders:
+        save(writers.parquet(pa.table({"tid": [1], "utility": [1]})), f"in/item={name}/part-0.parquet")
+    assert read_local(tmp_path / "in").transactions == database([(item, 1) for item in items or folders])
+
+
 def test_a_probability_that_only_some_files_have_is_not_ignored(read, save):
     columns = {"tid": [1], "item": [1], "utility": [1]}
     save(writers.parquet(pa.table(columns)), "in/a.parquet")
@@ -56,14 +73,14 @@ def test_a_probability_that_only_some_files_have_is_not_ignored(read, save):
         read(path.parent)
 
 
-def test_files_may_differ_in_integer_width_only(save):
+def test_files_may_differ_in_integer_width_only(read, save):
     def part(name, items):
         return save(writers.parquet(pa.table({"tid": [1], "item": items, "utility": [1]})), f"in/{name}").parent
 
     part("a", pa.array([1], pa.int8()))
-    assert read_local(part("b", [2**40])).transactions == database([(1, 1), (2**40, 1)])
+    assert read(part("b", [2**40])).transactions == database([(1, 1), (2**40, 1)])
     with pytest.raises(InputError, match=r"items are int8 in .* but string in"):
-        read_local(part("c", ["x"]))
+        read(part("c", ["x"]))
 
 
 def test_one_huge_row_group_is_cut_into_batches(save):

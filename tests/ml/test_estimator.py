@@ -1,21 +1,24 @@
 """The MLlib estimator, on real Spark."""
 
-import datetime
 import json
 import shutil
 
 import numpy as np
 import pytest
 from pyspark.ml import Pipeline, PipelineModel
+from pyspark.ml.evaluation import Evaluator
 from pyspark.ml.feature import Tokenizer
 from pyspark.ml.fpm import FPGrowth
 from pyspark.ml.linalg import Vectors
+from pyspark.ml.tuning import CrossValidator
 
 from hupnu_spark import HupnuError, InputError
 from hupnu_spark.ml import HUPNU, HUPNUModel
+from tests.engines.spark.test_holding import cached
 from tests.support.commands import REPOSITORY
 from tests.support.decisions import assert_rows, by_rule, offers, rule_rows
 from tests.support.oracle import PAPER, PAPER_PHUIS
+from tests.support.schemas import KEYS
 
 pytestmark = pytest.mark.spark
 
@@ -83,13 +86,43 @@ def test_with_items_alone_the_itemsets_and_rules_are_fpgrowths(spark):
         ours.transform(frame)
 
 
+@pytest.mark.parametrize(
+    "kind", ["timestamp", *(pytest.param(kind, marks=pytest.mark.once) for kind in ("date", "binary"))]
+)
+def test_items_keep_a_type_that_pandas_or_text_would_alter(spark, kind):
+    session, (first, second) = spark.newSession(), (KEYS[kind][0].replace("#", number) for number in "01")
+    session.conf.set("spark.sql.session.timeZone", "America/New_York")
+    frame = session.sql(f"select * from values (array({first}, {second}, null)), (array({first})) as baskets(items)")
+    fitted = HUPNU(minSupport=0.5).fit(frame.selectExpr("*", "make_interval(1) as odd"))
+    offered = fitted.transform(frame).selectExpr("size(prediction)", f"array_contains(prediction, {second})")
+    assert [*map(tuple, offered.collect())] == [(0, False), (1, True)]
+    assert fitted.summary["notices"] == ["1 null in 'items' stood for no item."]
+
+
+def test_transform_takes_the_estimators_params_and_a_forgotten_model_is_freed(spark):
+    before, estimator = cached(spark), HUPNU(minSupport=0.5)
+    fitted = estimator.fit(spark.createDataFrame([(["a", "b"],), (["a"],)], "items array<string>"))
+    basket = spark.sql("select array('a') as items")
+    offered = [fitted.transform(basket, {estimator.minConfidence: least}).first().prediction for least in (0.5, 0.9)]
+    assert offered == [["b"], []]
+    rules = fitted.associationRules
+    del fitted
+    assert rules.count() == 2 and len(cached(spark) - before) == 1
+    del rules
+    assert cached(spark) <= before
+
+
 @pytest.mark.once
-def test_items_keep_a_type_that_pandas_would_alter(spark):
-    days = [datetime.date(2020, 1, day) for day in (1, 2)]
-    frame = spark.createDataFrame([(days,), (days[:1],)], "items array<date>")
-    fitted = HUPNU(minSupport=0.5).fit(frame)
-    assert [row.prediction for row in fitted.transform(frame).collect()] == [[], days[1:]]
-    fitted.close()
+def test_cross_validation_leaves_only_the_best_model(spark):
+    class Offers(Evaluator):
+        def _evaluate(self, dataset):
+            return dataset.selectExpr("sum(size(prediction))").first()[0]
+
+    before, estimator = cached(spark), HUPNU(minSupport=0.1)
+    frame = spark.range(0, 40, 1, 1).selectExpr("slice(array('a', 'b'), 1, id % 2 + 1) as items")
+    grid = [{estimator.minConfidence: least} for least in (0.99, 0.1)]
+    best = CrossValidator(estimator=estimator, estimatorParamMaps=grid, evaluator=Offers(), numFolds=2).fit(frame)
+    assert best.bestModel.getMinConfidence() == 0.1 and len(cached(spark) - before) == 2
 
 
 def test_saving_and_loading(model, spark, tmp_path):
@@ -100,7 +133,9 @@ def test_saving_and_loading(model, spark, tmp_path):
     loaded = HUPNUModel.load(path)
     assert (loaded.uid, loaded.associationRules.count()) == (model.uid, 0)
     loaded.setMinConfidence(0).write().overwrite().save(path)  # over the very files that it reads
-    assert_is_the_papers(HUPNUModel.load(path), spark)
+    again = HUPNUModel.load(path)
+    model.write().overwrite().save(path)
+    assert_is_the_papers(again, spark)
     with pytest.raises(InputError, match="not a HUPNU"):
         HUPNU.load(path)
 
@@ -126,9 +161,17 @@ def test_a_damaged_or_newer_model_is_refused(spark, tmp_path):
     with pytest.raises(InputError, match="lost its rules"):
         HUPNUModel.load(folder)
     [file] = (folder / "metadata").glob("part-*")
-    file.write_text(json.dumps(json.loads(file.read_text()) | {"hupnu": {"format_version": 2}}))
-    with pytest.raises(InputError, match="format version 2"):
-        HUPNUModel.load(folder)
+    metadata = json.loads(file.read_text())
+    for change, message in [
+        ({"hupnu": {"format_version": 2}}, "format version 2"),
+        ({"hupnu": None}, "lacks 'hupnu.format_version'"),
+        ({"hupnu": {"format_version": 1}}, "lacks 'hupnu.summary.itemsets'"),
+        ({"uid": None}, "lacks 'uid'"),
+        ({"paramMap": {"minFun": 1}}, "Param 'minFun'"),
+    ]:
+        file.write_text(json.dumps({key: value for key, value in (metadata | change).items() if value is not None}))
+        with pytest.raises(InputError, match=message):
+            HUPNUModel.load(folder)
 
 
 @pytest.mark.once

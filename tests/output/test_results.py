@@ -14,6 +14,7 @@ from hupnu_spark import HupnuError, InputError
 from hupnu_spark._output.itemsets import InMemory
 from tests.support.commands import EXAMPLE, REPOSITORY, one_long_transaction
 from tests.support.core_steps import as_dict, filtered, questions
+from tests.support.decisions import assert_rows
 from tests.support.oracle import PAPER_PHUIS, as_table, assert_same
 
 
@@ -42,6 +43,15 @@ def test_results_of_format_version_1_still_open(engine):
     result = hupnu_spark.load(REPOSITORY / "tests/stored" / f"v1-{engine}")
     assert_same(as_dict(result.itemsets), PAPER_PHUIS)
     assert "10 itemsets" in repr(result)
+
+
+def test_a_table_of_format_version_1_is_what_is_written_today(tmp_path):
+    folder = shutil.copytree(REPOSITORY / "tests/stored/v1-table", tmp_path / "rules")
+    rows, summary = pq.read_table(folder), json.loads((folder / "_table.json").read_text())
+    today = hupnu_spark.rules(EXAMPLE, min_util=20, min_pro=0.25, output=folder, overwrite=True, progress=False)
+    assert_rows(pq.read_table(folder).to_pylist(), rows.to_pylist())
+    assert rows.schema == today.table.schema and summary.keys() <= today.summary.keys()
+    assert (summary["format_version"], summary["kind"], summary["rows"]) == (1, "rules", len(today))
 
 
 def test_results_of_format_version_2_still_open():

@@ -8,13 +8,13 @@ import pytest
 
 from hupnu_spark import HupnuError, InputError
 from hupnu_spark._output.file_systems import ArrowFiles
-from hupnu_spark._output.staging import StagedFolder
+from hupnu_spark._output.staging import StagedFolder, staged_file
 
 SUMMARY = {"format_version": 1, "itemsets": 0}
 
 
 class Store(ArrowFiles):
-    """A local folder that renames file by file, as an object store does. The changes numbered in `failing` fail."""
+    """A local folder, in which the changes numbered in `failing` fail."""
 
     def __init__(self, at_once=False, failing=()):
         self.at_once, self.failing, self.changes, self.copies = at_once, failing, 0, 0
@@ -36,26 +36,19 @@ class Store(ArrowFiles):
         super().remove(path)
 
     def rename(self, path, target):
-        if self.at_once or self.is_file(path):
-            self._change()
-            self.copies += 1
-            super().rename(path, target)
-        else:
-            self.make_folder(target)
-            for name in self.names_in(path):
-                self.rename(f"{path}/{name}", f"{target}/{name}")
-            self.remove(path)
+        self._change()
+        self.copies += 1
+        super().rename(path, target)
 
 
-def add_parts(staged, content, numbered=False):
+def add_parts(staged, content):
     for number in range(2):
-        name = number if numbered else f"{number}-{os.urandom(4).hex()}"
-        Path(staged.partial, f"part-{name}.parquet").write_text(content)
+        Path(staged.partial, f"part-{number}-{os.urandom(4).hex()}.parquet").write_text(content)
 
 
-def store(files, target, content, numbered=False, overwrite=True):
+def store(files, target, content, overwrite=True):
     with StagedFolder(files, str(target), overwrite, []) as staged:
-        add_parts(staged, content, numbered)
+        add_parts(staged, content)
         staged.commit(SUMMARY)
 
 
@@ -72,15 +65,15 @@ def test_on_an_object_store_nothing_is_copied(tmp_path):
     assert sorted(path.name for path in tmp_path.glob("result/_*")) == ["_SUCCESS", "_summary.json"]
 
 
-@pytest.mark.parametrize(("at_once", "numbered"), [(True, True), (False, True), (False, False)])
+@pytest.mark.parametrize("at_once", [True, False])
 @pytest.mark.parametrize("failures", [1, 99])
-def test_after_any_failure_the_result_is_old_or_new_or_the_error_says_where(tmp_path, at_once, numbered, failures):
+def test_after_any_failure_the_result_is_old_or_new_or_the_error_says_where(tmp_path, at_once, failures):
     for first in itertools.count(1):
         target = tmp_path / str(first) / "result"
-        store(Store(at_once), target, "old", numbered)
+        store(Store(at_once), target, "old")
         files = Store(at_once, range(first, first + failures))
         try:
-            store(files, target, "new", numbered)
+            store(files, target, "new")
             said = ""
         except HupnuError as error:
             said = str(error)
@@ -125,9 +118,25 @@ def test_a_run_that_was_killed_or_overtaken_in_place(tmp_path):
     assert parts(target) == ["second"] * 2
 
 
-def test_parts_that_never_reached_this_machine(tmp_path):
-    files = Store(at_once=True)
-    files.may_be_unshared = lambda path: True
-    with pytest.raises(InputError, match="Only 0 of 7"), StagedFolder(files, f"{tmp_path}/a", False, []) as staged:
-        staged.commit(SUMMARY | {"itemsets": 7})
-    assert not list(tmp_path.iterdir())
+@pytest.mark.parametrize("links", [True, False])
+def test_the_slower_of_two_runs_leaves_the_file_alone(tmp_path, monkeypatch, links):
+    if not links:
+        monkeypatch.setattr(os, "link", lambda *_: Store(failing=[1])._change())
+    path = str(tmp_path / "best.csv")
+    with pytest.raises(InputError, match="written by another run"), staged_file(path, False, []) as slower:
+        slower.write(b"slower")
+        with staged_file(path, False, []) as faster:
+            faster.write(b"faster")
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["faster"]
+
+
+def test_the_slower_of_two_runs_leaves_the_folder_alone(tmp_path, monkeypatch):
+    target = tmp_path / "result"
+    with (
+        pytest.raises(HupnuError, match="left as it was"),
+        StagedFolder(ArrowFiles(), str(target), False, []) as slower,
+    ):
+        add_parts(slower, "slower")
+        monkeypatch.setattr(slower, "_check_target", lambda: store(ArrowFiles(), target, "faster", overwrite=False))
+        slower.commit(SUMMARY)
+    assert parts(tmp_path) == ["faster"] * 2

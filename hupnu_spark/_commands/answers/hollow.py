@@ -9,7 +9,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from hupnu_spark._ui.wording import as_value
+from hupnu_spark._ui.wording import as_value, quoted
 
 Row = dict[str, Any]
 
@@ -100,7 +100,7 @@ def _one_item(rows: list[Row], summary: Mapping[str, Any]) -> str | None:
     row = next(row for row in rows if item in row["items"])
     name = row["labels"][row["items"].index(item)] if "labels" in row else item
     where = _of_the_best(holding, rows)
-    return f"One item, {name!r}, is in {where}. --exclude {as_value(item)} shows what else there is."
+    return f"One item, {quoted(name)}, is in {where}. --exclude {as_value(item)} shows what else there is."
 
 
 def _by_chance(rows: list[Row], summary: Mapping[str, Any], supports: Mapping[Any, int] | None) -> str | None:

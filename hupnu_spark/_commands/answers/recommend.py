@@ -20,6 +20,7 @@ from hupnu_spark._options.values import listed, whole
 from hupnu_spark._output.rows import Ranking, RowSource, labelled
 from hupnu_spark._ui.figures import named, rounded, table_of
 from hupnu_spark._ui.tables import Section
+from hupnu_spark._ui.wording import quoted
 
 EVERY_PAIR = 1_000_000
 """A top-k that holds all the pairs that recur in most inputs, and is still quick."""
@@ -43,7 +44,7 @@ class Recommendations(TableResult):
 
     def _described(self, shown: pa.Table, order: str | None) -> list[Section]:
         summary, shown = self.summary, self.to_arrow()
-        unknown = [f"No rule starts from {name!r}.{hint}" for name, hint in summary["items_without_rules"]]
+        unknown = [f"No rule starts from {quoted(name)}.{hint}" for name, hint in summary["items_without_rules"]]
         if not len(self):
             support = summary.get("min_support") or recurring(summary["transactions"])
             wider = "Rules from more itemsets cover more baskets: "

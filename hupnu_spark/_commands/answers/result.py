@@ -16,6 +16,7 @@ from hupnu_spark._commands.answers.summary import describe
 from hupnu_spark._commands.inputs.names import suggestion
 from hupnu_spark._core.task import PREVIEW
 from hupnu_spark._engines.machine import machine_cores
+from hupnu_spark._engines.reach import files_at
 from hupnu_spark._errors import HupnuError, InputError
 from hupnu_spark._options.calls import Top
 from hupnu_spark._options.output import SORT_KEYS, Ordering
@@ -29,6 +30,7 @@ from hupnu_spark._ui.keywords import in_keywords
 from hupnu_spark._ui.progress import Progress
 from hupnu_spark._ui.signatures import method_taking
 from hupnu_spark._ui.tables import Displayed, Section, itemset_table
+from hupnu_spark._ui.wording import written
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -111,12 +113,12 @@ class Result(Displayed):
     def _unknown(self, listing: Ordering) -> list[str]:
         """A sentence for each item of the filters that no itemset holds."""
         known: set[str] = set()
-        wanted = {str(item).strip() for item in (*listed(listing.contains), *listed(listing.exclude))}
+        wanted = {written(item).strip() for item in (*listed(listing.contains), *listed(listing.exclude))}
         for batch in self.batches():
             if wanted <= known:
                 break
             for column in {"items", "labels"} & set(batch.schema.names):
-                known.update(map(str, batch[column].flatten().unique().to_pylist()))
+                known.update(map(written, batch[column].flatten().unique().to_pylist()))
         return [f"No itemset holds {item!r}.{suggestion(item, known)}" for item in sorted(wanted - known)]
 
     @in_keywords()
@@ -128,14 +130,15 @@ class Result(Displayed):
         path, source = os.fspath(path), self._source
         inputs = [*self.summary.get("input_paths", []), *source.paths]
         notice, format = misleading_name(path, format), format_of(path, format)
+        files = files_at(path, source.spark)
         if format == "parquet":
             if notice:
                 Progress(visible=False).notice(notice)
-            with StagedFolder(source.files_for(path), path, overwrite, inputs) as staged:
-                source.write_parts(staged.partial)
+            with StagedFolder(files, path, overwrite, inputs) as staged:
+                source.write_parts(files, staged.partial)
                 staged.commit(self.summary)
         else:
-            with staged_file(path, overwrite, inputs, source.files_for(path)) as file:
+            with staged_file(path, overwrite, inputs, files) as file:
                 exporter(format)(self._for_export(), file, machine_cores())
 
     def close(self) -> None:

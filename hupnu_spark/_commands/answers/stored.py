@@ -5,14 +5,15 @@ from __future__ import annotations
 from typing import Any
 
 from hupnu_spark._commands.answers.result import Result
+from hupnu_spark._engines.reach import is_for_spark
 from hupnu_spark._errors import InputError
-from hupnu_spark._output.file_systems import ArrowFiles, is_remote
+from hupnu_spark._output.file_systems import ArrowFiles
 from hupnu_spark._output.itemsets import InFolder, Itemsets, stored_summary
 
 
 def open_result(path: str, spark: Any, master: str | None) -> Result:
     source: Itemsets
-    if spark is None and master is None and not is_remote(path):
+    if spark is None and master is None and not is_for_spark(path):
         summary = stored_summary(ArrowFiles(), path)
         source = InFolder(ArrowFiles().resolve(path))
     else:

@@ -6,12 +6,13 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 import pyarrow as pa
 
 from hupnu_spark._commands.inputs.opening import Run, started
+from hupnu_spark._engines.reach import files_at
 from hupnu_spark._errors import HupnuError, InputError
 from hupnu_spark._options.decisions import Evaluate, FindRules, Items, Listed
 from hupnu_spark._options.values import whole
@@ -94,7 +95,7 @@ class TableResult(Displayed):
     @in_keywords()
     def write(self, path: str | os.PathLike[str], *, format: str | None = None, overwrite: bool = False) -> None:
         """Store all rows: as one "csv" file if the name ends in .csv, and otherwise as a "parquet" folder."""
-        with _destination(self._rows.files_for, os.fspath(path), format, overwrite, []) as store:
+        with _destination(partial(files_at, spark=self._rows.spark), os.fspath(path), format, overwrite, []) as store:
             store(self)
 
     def close(self) -> None:
@@ -169,14 +170,15 @@ def _destination(
 
     def as_parquet(found: TableResult) -> None:
         staged.refuse_inputs(found.summary["input_paths"])
-        found._rows.write_parts(staged.partial, found._ranking)
+        found._rows.write_parts(files, staged.partial, found._ranking)
         staged.commit(found.summary, len(found))
 
-    if (format := format_of(path, format)) == "csv":
-        with staged_file(path, overwrite, inputs, files_for(path)) as file:
+    format, files = format_of(path, format), files_for(path)
+    if format == "csv":
+        with staged_file(path, overwrite, inputs, files) as file:
             yield as_csv
     elif format == "parquet":
-        with StagedFolder(files_for(path), path, overwrite, inputs, _TABLE) as staged:
+        with StagedFolder(files, path, overwrite, inputs, _TABLE) as staged:
             yield as_parquet
     else:
         raise InputError(f"SPMF's format cannot hold this table. Name a .csv file or a Parquet folder, not {path}.")

@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 
 from hupnu_spark._core.data.arrays import from_numpy
 from hupnu_spark._core.data.blocks import Block
+from hupnu_spark._core.data.keys import as_text
 from hupnu_spark._core.data.vectors import is_text, plain
 from hupnu_spark._core.items.scope import as_items
 from hupnu_spark._engines.base import Engine, Loaded
@@ -26,7 +27,7 @@ def names_of(items: pa.Array, loaded: Loaded) -> pa.Array | None:
     if (labels := loaded.report.labels) is None:
         return None
     places = pc.index_in(items, value_set=plain(labels["item"]).cast(items.type))
-    return pc.coalesce(plain(labels["label"]).take(places), items.cast(pa.string()))
+    return pc.coalesce(plain(labels["label"]).take(places), as_text(items))
 
 
 def items_named(option: str, values: Sequence[Any], loaded: Loaded) -> pa.Array:
@@ -38,7 +39,7 @@ def items_named(option: str, values: Sequence[Any], loaded: Loaded) -> pa.Array:
 
 def _item_called(option: str, value: Any, labels: pa.Table, kind: pa.DataType) -> Any:
     text = str(value).strip()
-    if pc.any(pc.equal(labels["item"].cast(pa.string()), text)).as_py():
+    if pc.any(pc.equal(as_text(plain(labels["item"])), text)).as_py():
         return value
     items = sorted(labels.filter(pc.equal(labels["label"], text))["item"].to_pylist())
     if len(items) > 1:

@@ -13,7 +13,7 @@ from hupnu_spark._engines.base import Engine, Loaded
 from hupnu_spark._engines.choice import as_path, engine_for, is_spark_frame
 from hupnu_spark._errors import InputError
 from hupnu_spark._input.limits import MAX_ITEMS_PER_TRANSACTION
-from hupnu_spark._options.calls import Read
+from hupnu_spark._options.calls import Read, Sql
 from hupnu_spark._options.reading import ReadOptions
 from hupnu_spark._options.running import EngineOptions
 from hupnu_spark._ui.progress import Progress
@@ -50,7 +50,15 @@ def started(call: Read, output: str | None = None, progress: Progress | None = N
         else:
             reading, running = call.part(ReadOptions), call.part(EngineOptions)
             with engine_for(call.data, reading, running, progress, output) as engine:
-                yield Run(engine, progress, _paths_of(call.data, reading.unit_utilities), call.data, reading)
+                data = _planned(call.data, engine) if isinstance(call.data, Sql) else call.data
+                source = data.frame if isinstance(data, Sql) else data
+                yield Run(engine, progress, _paths_of(source, reading.unit_utilities), data, reading)
+
+
+def _planned(query: Sql, engine: Any) -> Sql:
+    from hupnu_spark._engines.spark.reading.sql import planned
+
+    return Sql(query.sql, planned(engine.spark, query.sql))
 
 
 def hold(call: Read) -> Dataset:
@@ -59,6 +67,8 @@ def hold(call: Read) -> Dataset:
     with started(call) as run:
         loaded = run.read()
         run.engine.keep_input()
+        if as_path(call.data) is None:
+            run.engine.detach()
     return Dataset(run.engine, loaded, run.inputs, run.progress.notices)
 
 
@@ -70,6 +80,8 @@ def _paths_of(*sources: Any) -> list[str]:
 def _read_input(engine: Engine, data: Any, reading: ReadOptions, progress: Progress, announce: bool) -> Loaded:
     loaded = engine.load(data, reading)
     source, totals = as_path(data) or "The data", loaded.totals
+    if isinstance(data, Sql):
+        loaded.report.description["sql"] = data.sql
     if announce:
         progress.say(loaded.report.headline)
     for notice in loaded.report.notices:

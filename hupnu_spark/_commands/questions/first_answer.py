@@ -28,7 +28,7 @@ from hupnu_spark._engines.machine import machine_cores
 from hupnu_spark._options.reading import ReadOptions
 from hupnu_spark._options.search import Query
 from hupnu_spark._ui.progress import Silence
-from hupnu_spark._ui.wording import as_value
+from hupnu_spark._ui.wording import as_value, quoted
 
 _LIST = 20
 _ENOUGH = 10
@@ -106,7 +106,7 @@ def _announcement(run: Run, asked: Query, choice: Query, excluded: list[Any]) ->
     line = f"With no threshold given, these were chosen: {' '.join(flags)}. Give any of them to change it."
     if excluded:
         items = pa.array(excluded, run.read().item_type)
-        names = " and ".join(map(repr, (names_of(items, run.read()) or items).to_pylist()))
+        names = " and ".join(map(quoted, (names_of(items, run.read()) or items).to_pylist()))
         line += f" {names} would have been in nearly every row."
     if choice.min_length < 2 <= (choice.max_length or 2) and asked.min_length == 1 and not asked.contains:
         line += " Single items are listed too, since no bundle that gains was found to recur."

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.parquet as pq
 
 from hupnu_spark._commands.answers.result import Result
 from hupnu_spark._commands.answers.stored import open_result
 from hupnu_spark._commands.answers.table_result import SPREADSHEET_ROWS, TableResult
 from hupnu_spark._commands.inputs.names import items_named
+from hupnu_spark._core.data.keys import as_keys, as_text, kind_of_keys
 from hupnu_spark._core.data.vectors import (
     is_list,
     is_text,
@@ -31,9 +31,13 @@ from hupnu_spark._core.data.vectors import (
 )
 from hupnu_spark._engines.base import Loaded
 from hupnu_spark._engines.choice import as_path, is_spark_frame
+from hupnu_spark._engines.reach import files_at
 from hupnu_spark._errors import InputError
-from hupnu_spark._output.file_systems import absolute, is_remote
+from hupnu_spark._input.columns.sample import is_single_value
+from hupnu_spark._input.formats.parquet_files import ParquetFile
+from hupnu_spark._output.file_systems import ArrowFiles, absolute, is_remote
 from hupnu_spark._output.itemset_text import parse_file
+from hupnu_spark._ui.wording import written
 
 _EXAMPLE = "such as [['milk', 'eggs'], ['bread']]"
 
@@ -56,7 +60,7 @@ class Given:
         words = lists.flatten().dictionary_encode()
         names = set(loaded.report.labels["label"].to_pylist())
         meant = [
-            str(items_named("evaluate", [word], loaded)[0].as_py()) if word in names else word
+            written(items_named("evaluate", [word], loaded)[0].as_py()) if word in names else word
             for word in words.dictionary.to_pylist()
         ]
         return replace(self, lists=[lists_of(texts(meant).take(words.indices), list_lengths(lists))])
@@ -74,6 +78,8 @@ class Given:
         lists, common = self.lists, pa.string()
         if item_type == self.item_type:
             common = item_type
+        elif _lacks_zone(self.item_type, item_type):
+            raise InputError(f"The itemsets' times have no zone, but the input's items are {kind_of_keys(item_type)}.")
         elif pa.types.is_integer(item_type) and (pa.types.is_integer(self.item_type) or self._are_integers()):
             common = pa.uint64() if pa.uint64() in (item_type, self.item_type) else pa.int64()
         elif self.whole and not pa.types.is_integer(item_type) and self._castable(item_type):
@@ -90,15 +96,26 @@ class Given:
     def _castable(self, item_type: pa.DataType) -> bool:
         try:
             for one in self.lists:
-                one.flatten().cast(item_type)
+                _converted(one.flatten(), item_type)
         except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
             return False
         return True
 
 
+def _lacks_zone(given: pa.DataType, own: pa.DataType) -> bool:
+    return bool(pa.types.is_timestamp(given) and pa.types.is_timestamp(own) and own.tz and not given.tz)
+
+
+def _converted(items: pa.Array, item_type: pa.DataType) -> pa.Array:
+    if not is_text(items.type) or is_text(item_type):
+        return as_text(items) if is_text(item_type) else items.cast(item_type)
+    encoded = items.dictionary_encode()
+    return as_keys(encoded.dictionary.to_pylist(), item_type).take(encoded.indices)
+
+
 def _cast(lists: pa.Array, item_type: pa.DataType) -> pa.Array:
     try:
-        return lists_of(lists.flatten().cast(item_type), list_lengths(lists))
+        return lists_of(_converted(lists.flatten(), item_type), list_lengths(lists))
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError) as error:
         raise InputError(f"The items of the itemsets cannot be compared with the input's: {error}.") from None
 
@@ -135,24 +152,27 @@ def _column_among(names: list[Any]) -> str:
 def _from_path(path: str, spark: Any) -> Given:
     if not is_remote(path) and Path(absolute(path)).is_dir():
         return _from_result(open_result(path, None, None))
-    if is_remote(path) or (spark is not None and not Path(absolute(path)).exists()):  # perhaps on Spark's file system
-        return _from_result(open_result(path, spark, None))
+    elsewhere = is_remote(path) or (spark is not None and not Path(absolute(path)).exists())  # on Spark's file system
+    files = files_at(path, spark if elsewhere else None)
+    resolved = files.resolve(path)
     try:
-        content = Path(absolute(path)).read_bytes()
+        if elsewhere and not files.is_file(resolved):
+            return _from_result(open_result(path, None if type(files) is ArrowFiles else spark, None))
+        content = files.read(resolved) if elsewhere else Path(resolved).read_bytes()
     except FileNotFoundError:
         raise InputError(
             f"{path} does not exist. The itemsets are a stored result, or a file with one on each line. "
             "To name one, write `--itemset 'milk, eggs'` on the command line, or [['milk', 'eggs']] in Python."
         ) from None
     except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+        raise InputError(f"{path} cannot be read: {error.strerror or error}.") from None
     if not content.startswith(b"PAR1"):
-        return _whole(_from_lists(parse_file(path, content)), paths=[absolute(path)])
+        return _whole(_from_lists(parse_file(path, content)), paths=[resolved])
     try:
-        table = pq.ParquetFile(pa.BufferReader(content)).read()
+        table = ParquetFile(pa.BufferReader(content)).read()
     except (OSError, pa.ArrowInvalid) as error:
         raise InputError(f"{path} cannot be read: {error}") from None
-    return _whole(_checked(plain(table[_column_among(table.column_names)])), paths=[absolute(path)])
+    return _whole(_checked(plain(table[_column_among(table.column_names)])), paths=[resolved])
 
 
 def _from_result(result: Result) -> Given:
@@ -166,8 +186,9 @@ def _from_result(result: Result) -> Given:
 
 def _from_spark(frame: Any) -> Given:
     from hupnu_spark._engines.spark.rows import lists_in
+    from hupnu_spark._engines.spark.types import fields_of
 
-    kind, batches = lists_in(frame, _column_among(frame.columns))
+    kind, batches = lists_in(frame, _column_among([one.name for one in fields_of(frame)]))
     return Given(_checked(pa.nulls(0, kind)).type.value_type, map(_checked, batches), whole=False)
 
 
@@ -176,10 +197,12 @@ def _from_lists(itemsets: Any) -> pa.Array:
         raise InputError(f"The itemsets must be a result, its path, or lists of items, {_EXAMPLE}; got {itemsets!r}.")
     lists = list(_each_as_list(itemsets))
     values = [item.item() if isinstance(item, np.generic) else item for items in lists for item in items]
+    if any(getattr(value, "nanosecond", 0) for value in values):  # Arrow would keep only microseconds
+        values = [None if value is None else str(value) for value in values]
     try:
         items = pa.array(values)
     except (pa.ArrowInvalid, pa.ArrowTypeError, OverflowError):  # of mixed types
-        items = pa.array([None if value is None else str(value) for value in values])
+        items = pa.array([None if value is None else written(value) for value in values])
     return _checked(lists_of(items, np.array([len(one) for one in lists], np.int32)))
 
 
@@ -192,7 +215,7 @@ def _each_as_list(itemsets: Iterable[Any]) -> Iterator[list[Any]]:
 
 def _checked(lists: pa.Array) -> pa.Array:
     """With text as the readers leave it."""
-    if not is_list(lists.type) or pa.types.is_nested(lists.type.value_type):
+    if not is_list(lists.type) or not is_single_value(lists.type.value_type):
         raise InputError(f"Each itemset must be a list of items, {_EXAMPLE}; these are of type {lists.type}.")
     lengths, items = list_lengths(lists), plain(lists.flatten())
     if np.any(lengths <= 0):

@@ -15,6 +15,7 @@ from hupnu_spark._core.search.goal import Goal
 from hupnu_spark._core.task import Task
 from hupnu_spark._engines.base import Loaded, Outcome
 from hupnu_spark._options.search import Query
+from hupnu_spark._ui.wording import quoted
 
 
 def search(run: Run, query: Query, folder: str | None, keep: bool) -> tuple[Outcome, dict[str, Any]]:
@@ -41,7 +42,7 @@ def survey_items(run: Run, item_pass: ItemPass) -> tuple[Census, Goal]:
         run.progress.notice(f"Some items differ only in case, and are kept apart: {examples}.")
     for option, items in (("--contains", item_pass.scope.required), ("--exclude", item_pass.scope.excluded)):
         if missing := [item for item in items.to_pylist() if item not in census.named]:
-            some = ", ".join(map(repr, missing[:10])) + f" and {len(missing) - 10:,} more" * (len(missing) > 10)
+            some = ", ".join(map(quoted, missing[:10])) + f" and {len(missing) - 10:,} more" * (len(missing) > 10)
             absent = f"item {some} of {option} is" if len(missing) == 1 else f"items {some} of {option} are"
             run.progress.notice(f"The {absent} not in the input.{did_you_mean(run.engine, run.read(), missing[0])}")
     return census, goal

@@ -15,6 +15,7 @@ from hupnu_spark._core.counting.trie import Coded, grow
 from hupnu_spark._core.data.arrays import from_numpy
 from hupnu_spark._core.data.blocks import Block
 from hupnu_spark._core.data.totals import Totals
+from hupnu_spark._core.search.goal import settled
 
 UNKNOWN_NAMED = 5
 
@@ -64,7 +65,8 @@ class Evaluating:
                 total += part.figures[name]
         starts = coded.starts[rows.start : rows.stop + 1]
         entries, real = np.arange(starts[0], starts[-1]), self._totals.real
-        figures = real(sums["utility"]), sums["expected"], sums["support"], real(sums["weighted"])
+        weighted = settled(sums["weighted"], sums["swing"])
+        figures = real(sums["utility"]), sums["expected"], sums["support"], real(weighted)
         columns = [coded.as_lists(entries, np.diff(starts)), *map(from_numpy, figures)]
         unknown = coded.items.take(from_numpy(np.flatnonzero(~seen))).sort()[: UNKNOWN_NAMED + 1].to_pylist()
         fate = Fate(int(np.sum(sums["support"] == 0)), int(np.sum(sums["utility"] < 0)), unknown)

@@ -11,7 +11,7 @@ from hupnu_spark._core.compiling.jit import at, frozen, kernel
 from hupnu_spark._core.counting.trie import Coded, Matches, Trie, find_matches, hold, let_go
 from hupnu_spark._core.data.blocks import Block
 
-FIGURES = np.dtype([("utility", "i8"), ("support", "i8"), ("expected", "f8"), ("weighted", "f8")])
+FIGURES = np.dtype([("utility", "i8"), ("support", "i8"), ("expected", "f8"), ("weighted", "f8"), ("swing", "f8")])
 _VALUE = np.dtype([("utility", "i8"), ("probability", "f8")])
 
 
@@ -86,6 +86,7 @@ def _tally(
             total["support"] += 1
             total["expected"] += probability
             total["weighted"] += probability * utility
+            total["swing"] += probability * abs(utility)
             if len(shares):
                 for member in range(at(members.starts[node]), at(members.starts[node + at(1)])):
                     shares[member] += probability * of_items[at(members.codes[member])]["utility"]

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from hupnu_spark._core.compiling.jit import at, frozen, kernel
 from hupnu_spark._core.data.arrays import encode, from_numpy, to_numpy
+from hupnu_spark._core.data.keys import as_text
 from hupnu_spark._core.data.lines import Lines
 from hupnu_spark._core.data.totals import Totals, rescaled, signed_sums, weighted_gains
 
@@ -41,6 +42,11 @@ class Block:
             frozen(self.utilities, np.int64),
             frozen(self.probabilities, np.float64),
         )
+
+    def copy(self) -> Block:
+        """With lines of its own. Those that were packed where they lay are views of the input."""
+        codes, utilities, probabilities = self.codes.copy(), self.utilities.copy(), self.probabilities.copy()
+        return replace(self, codes=codes, utilities=utilities, probabilities=probabilities)
 
     def in_decimals(self, decimals: int) -> Block:
         utilities = rescaled(self.utilities, self.totals.decimals, decimals)
@@ -79,7 +85,7 @@ def pack(batches: Sequence[Lines]) -> Block:
     lengths = np.diff(starts)
     totals = replace(
         raw,
-        longest=(int(lengths.max()), str(ids[int(lengths.argmax())].as_py())) if len(ids) else (0, ""),
+        longest=(int(lengths.max()), as_text(ids.slice(int(lengths.argmax()), 1))[0].as_py()) if len(ids) else (0, ""),
         pairs=int(lengths @ (lengths - 1)) // 2,
         transactions=len(ids),
         lines=len(lines),

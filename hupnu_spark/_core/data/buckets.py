@@ -27,10 +27,10 @@ def bucket_of(values: pa.Array, buckets: int) -> NDArray[np.int32]:
 
 
 def hashes_of(values: pa.Array) -> NDArray[np.uint64]:
-    """64 bits for each value, the same in every process. An integer stands for itself."""
+    """64 bits for each value, the same in every process. An integer or a time stands for itself."""
     if not len(values):
         return np.empty(0, np.uint64)
-    if pa.types.is_integer(values.type):
+    if pa.types.is_integer(values.type) or pa.types.is_temporal(values.type):
         return to_numpy(values).astype(np.uint64)
     codes, distinct = encode(values)
     text = distinct if pa.types.is_binary(distinct.type) else distinct.cast(pa.large_string())

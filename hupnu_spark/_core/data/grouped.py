@@ -37,7 +37,7 @@ def stretches(batches: Iterable[Lines], most: int) -> Iterator[Stretch]:
     last: list[Lines] = []
     for lines in batches:
         changes = _changes(lines.transactions)
-        if last and last[-1].transactions[-1].as_py() != lines.transactions[0].as_py():
+        if last and not last[-1].transactions[-1].equals(lines.transactions[0]):
             changes = np.append(0, changes)
         for begin in range(0, len(lines), step):
             cuts = changes[slice(*np.searchsorted(changes, [begin, begin + step]))]
@@ -73,7 +73,9 @@ def repeated(values: NDArray[Any]) -> NDArray[Any]:
 
 def id_range(ids: pa.Array) -> Range | None:
     """None for a type that Arrow and Python might not order alike."""
-    kinds = (pa.types.is_integer, pa.types.is_string, pa.types.is_large_string, pa.types.is_binary)
+    if pa.types.is_temporal(ids.type):
+        ids = from_numpy(to_numpy(ids))
+    kinds = (pa.types.is_integer, pa.types.is_string, pa.types.is_binary, pa.types.is_decimal)
     return tuple(pc.min_max(ids).as_py().values()) if len(ids) and any(kind(ids.type) for kind in kinds) else None
 
 

@@ -108,13 +108,35 @@ def is_text(kind: pa.DataType) -> bool:
     return bool(pa.types.is_string(kind) or pa.types.is_large_string(kind) or pa.types.is_string_view(kind))
 
 
+def plain_type(kind: pa.DataType) -> pa.DataType:
+    """One type for all the ways in which the same values are stored.
+
+    Moments are held in UTC. In the hour that comes twice, Python takes two times of one zone for equal.
+    """
+    types = pa.types
+    if types.is_dictionary(kind):
+        return plain_type(kind.value_type)
+    if isinstance(kind, pa.BaseExtensionType):
+        return plain_type(kind.storage_type) if kind.extension_name in ("arrow.uuid", "arrow.json") else kind
+    if is_text(kind) or types.is_null(kind):
+        return pa.string()
+    if types.is_large_binary(kind) or types.is_fixed_size_binary(kind) or types.is_binary_view(kind):
+        return pa.binary()
+    if types.is_timestamp(kind) and kind.tz:
+        return pa.timestamp(kind.unit, "UTC")
+    if types.is_decimal(kind) and kind.precision <= 38:
+        return pa.decimal128(kind.precision, kind.scale)
+    return pa.float32() if types.is_float16(kind) else kind
+
+
 def plain(column: pa.Array | pa.ChunkedArray) -> pa.Array:
-    """One array, not dictionary-encoded, with any kind of text as `string`."""
+    """One array, of its `plain_type`."""
     if isinstance(column, pa.ChunkedArray):
         column = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
     if pa.types.is_dictionary(column.type):
         column = plain(column.dictionary).take(column.indices)
-    return column.cast(pa.string()) if is_text(column.type) or pa.types.is_null(column.type) else column
+    kind = plain_type(column.type)
+    return column if kind == column.type else getattr(column, "storage", column).cast(kind)
 
 
 def cast_or_none(column: pa.Array, kind: pa.DataType) -> pa.Array | None:

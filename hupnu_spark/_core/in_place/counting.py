@@ -28,6 +28,7 @@ FIGURES = np.dtype(
         ("utility", "i8"),
         ("expected", "f8"),
         ("weighted", "f8"),
+        ("swing", "f8"),
         ("bound", "f8"),  # no itemset below it in the tree scores more
         ("entries", "i8"),  # what the search below it needs of the transactions
     ]
@@ -154,6 +155,7 @@ def _tally(
         child["utility"] += own + utility
         child["expected"] += pro
         child["weighted"] += pro * (own + utility)
+        child["swing"] += pro * abs(own + utility)
         child["bound"] += worth
         child["entries"] += (length + later) * (later > 0)
         if base != _NOWHERE:

@@ -17,10 +17,11 @@ COVER = np.dtype(
     [
         ("itemset", "i4"),
         ("item", "i4"),
-        ("support", "i8"),  # this and the next three are of the itemset with the item
+        ("support", "i8"),  # this and the next four are of the itemset with the item
         ("utility", "i8"),
         ("expected", "f8"),
         ("weighted", "f8"),
+        ("swing", "f8"),
         ("losing", "i8"),  # the transactions in which the item loses
         ("uncertain", "i8"),
     ]
@@ -97,7 +98,7 @@ def _start(db: Database, begin: int, end: int, path: NDArray[np.int32], itemset:
             cover = covers[count]
             cover["itemset"], cover["item"] = itemset, db.entries.items[entry]
             cover["support"] = cover["utility"] = cover["losing"] = cover["uncertain"] = 0
-            cover["expected"] = cover["weighted"] = 0.0
+            cover["expected"] = cover["weighted"] = cover["swing"] = 0.0
             count += 1
     return count
 
@@ -120,6 +121,7 @@ def _narrow(db: Database, entry: int, end: int, own: int, pro: float, covers: Co
             )
             new["expected"] = old["expected"] + pro * likelihood
             new["weighted"] = old["weighted"] + pro * likelihood * (own + utility)
+            new["swing"] = old["swing"] + pro * likelihood * abs(own + utility)
             new["losing"], new["uncertain"] = old["losing"] + (utility < 0), old["uncertain"] + (likelihood < 1)
             kept += 1
     return kept

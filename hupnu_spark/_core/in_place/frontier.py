@@ -17,7 +17,7 @@ from hupnu_spark._core.in_place.covers import Covering
 from hupnu_spark._core.in_place.tree import Mask, Nodes, Tree
 from hupnu_spark._core.pairs.eucs import Amounts, Partners, lowered
 from hupnu_spark._core.search.best import Best
-from hupnu_spark._core.search.goal import TIE_TOLERANCE
+from hupnu_spark._core.search.goal import NOISE, TIE_TOLERANCE, settled
 from hupnu_spark._core.search.spans import Span
 from hupnu_spark._core.search.state import Found
 from hupnu_spark._core.task import Task
@@ -56,7 +56,7 @@ class Frontier:
         self.goal, self.tree = task.goal, Tree.of_items(len(task.order))
         self.figures = np.zeros(self.tree.size, FIGURES)
         stats = task.order.ranked.stats
-        for name in ("support", "expected", "weighted"):
+        for name in ("support", "expected", "weighted", "swing"):
             self.figures[name] = stats[name]
         self.figures["utility"] = task.order.ranked.utilities
         self.tallied = np.ones(self.tree.size, bool)
@@ -154,7 +154,8 @@ class Frontier:
         """Note the due nodes that qualify, and stop waiting for those with nothing below them."""
         figures, lengths, goal = self.figures, self.tree.lengths, self.goal
         scores = figures["weighted" if goal.weighted else "utility"]
-        wanted = self._due & alive & (scores >= self._needed(lengths)) & (figures["expected"] >= goal.min_expected)
+        highest = scores + NOISE * figures["swing"] if goal.weighted else scores
+        wanted = self._due & alive & (highest >= self._needed(lengths)) & (figures["expected"] >= goal.min_expected)
         wanted &= (figures["support"] >= least) & (lengths >= max(goal.min_length, len(self._task.scope.required)))
         self.waiting &= alive & ((lengths == 1) | self._within_reach(figures["bound"], lengths + 1))
         if goal.closed:
@@ -172,7 +173,8 @@ class Frontier:
         covers = covers[covers["support"] == self.figures["support"][nodes[covers["itemset"]]]]
         nodes, least_of_cover = nodes[covers["itemset"]], self._least_of_rank[covers["item"]]
         if goal.weighted:
-            no_worse = covers["weighted"] >= scores[nodes] - TIE_TOLERANCE * np.abs(scores[nodes])
+            noise = NOISE * (covers["swing"] + self.figures["swing"][nodes])
+            no_worse = covers["weighted"] + noise >= scores[nodes] - TIE_TOLERANCE * np.abs(scores[nodes])
         else:
             no_worse = covers["utility"] >= scores[nodes]
         wanted[nodes[no_worse & (covers["expected"] >= goal.min_expected) & (covers["support"] >= least_of_cover)]] = 0
@@ -185,7 +187,7 @@ class Frontier:
         offsets, ranks = self.tree.paths(nodes)
         labels, figures = self._task.order.labels[ranks], self.figures[nodes]
         labels = labels[np.lexsort((labels, np.repeat(np.arange(len(nodes)), np.diff(offsets))))]
-        weighted = figures["weighted"] if self.goal.weighted else np.empty(0)
+        weighted = settled(figures["weighted"], figures["swing"]) if self.goal.weighted else np.empty(0)
         columns = (figures["utility"], figures["expected"], figures["support"], weighted)
         return Found._make([offsets, labels, *map(np.ascontiguousarray, columns)])
 

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from hupnu_spark._core.data.arrays import from_numpy
 from hupnu_spark._core.data.blocks import Block
+from hupnu_spark._core.data.keys import as_keys, kind_of_keys
 from hupnu_spark._core.items.statistics import positions_in
 from hupnu_spark._errors import InputError
 
@@ -21,9 +22,9 @@ def as_items(option: str, values: Sequence[Any], item_type: pa.DataType) -> pa.A
     items = [pa.nulls(0, item_type)]
     for value in values:
         try:
-            items.append(pa.array([value if isinstance(value, bytes) else str(value).strip()]).cast(item_type))
+            items.append(as_keys([value], item_type))
         except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
-            kind = "integers" if pa.types.is_integer(item_type) else f"of type {item_type}"
+            kind = kind_of_keys(item_type)
             raise InputError(f"{option} names the item {value!r}, but the input's items are {kind}.") from None
     return pa.concat_arrays(items).unique()
 

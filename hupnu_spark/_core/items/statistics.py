@@ -15,7 +15,7 @@ from hupnu_spark._core.compiling.jit import at, frozen, kernel
 from hupnu_spark._core.data.arrays import encode, from_numpy, to_numpy
 from hupnu_spark._core.data.blocks import Block
 from hupnu_spark._core.data.reach import Limits, admit, capped, gain, make_places, new_places, weighted_reach
-from hupnu_spark._core.search.goal import TIE_TOLERANCE, Goal
+from hupnu_spark._core.search.goal import TIE_TOLERANCE, Goal, settled
 
 STATS = np.dtype(
     [
@@ -25,6 +25,7 @@ STATS = np.dtype(
         ("support", "i8"),
         ("expected", "f8"),
         ("weighted", "f8"),
+        ("swing", "f8"),
         ("overall", "i8"),  # its support in the whole input, where that is narrowed to some transactions
     ]
 )
@@ -49,12 +50,12 @@ class ItemStats:
     def rescaled(self, factor: int) -> ItemStats:
         """With more decimals."""
         stats = self.stats.copy()
-        for name in ("rtwu", "gains", "losses", "weighted"):
+        for name in ("rtwu", "gains", "losses", "weighted", "swing"):
             stats[name] *= factor
         return ItemStats(self.items, stats)
 
     def scores(self, goal: Goal) -> NDArray[Any]:
-        return self.stats["weighted"] if goal.weighted else self.utilities
+        return settled(self.stats["weighted"], self.stats["swing"]) if goal.weighted else self.utilities
 
     def frequent(self, goal: Goal) -> NDArray[np.bool_]:
         """Which items have the support that min_support and all-confidence ask."""
@@ -168,6 +169,7 @@ def _measure(
             if len(probabilities):
                 item["expected"] += probabilities[line]
                 item["weighted"] += probabilities[line] * utility
+                item["swing"] += probabilities[line] * abs(utility)
 
 
 @kernel
@@ -180,4 +182,5 @@ def _add(codes: NDArray[np.int32], given: NDArray[Any], stats: NDArray[Any]) -> 
         total["support"] += part["support"]
         total["expected"] += part["expected"]
         total["weighted"] += part["weighted"]
+        total["swing"] += part["swing"]
         total["overall"] += part["overall"]

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from hupnu_spark._core.compiling.jit import at, signed, step
 from hupnu_spark._core.data.reach import admit, gain, make_places, weighted_reach
 from hupnu_spark._core.search.lists import first_child_entry
-from hupnu_spark._core.search.state import NOTHING, Record, Workspace
+from hupnu_spark._core.search.state import NOTHING, Record, Workspace, add_weighted
 
 
 @step
@@ -46,7 +46,7 @@ def tighten(work: Workspace, rows: NDArray[Any], children: NDArray[Any], bystand
                 pro = probabilities[at(entry)]
                 # An extension holds a later item, so the child's own utility counts by that probability at most.
                 best = max(min(best * likeliest, reach + gain(utility) * likeliest), 0.0)
-                child["weighted"] += row["pro"] * pro * (own + utility)
+                add_weighted(child, row["pro"] * pro * (own + utility))
                 child["bound"] += row["pro"] * pro * best
                 reach, likeliest = max(reach, weighted_reach(max(reach, own), utility, pro)), max(likeliest, pro)
             else:

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from hupnu_spark._core.compiling.jit import at, signed, step
 from hupnu_spark._core.data.database import Entries
-from hupnu_spark._core.search.goal import NO_LIMIT, TIE_TOLERANCE
+from hupnu_spark._core.search.goal import NO_LIMIT, NOISE, TIE_TOLERANCE
 from hupnu_spark._core.search.state import Record, Workspace, is_wanted
 from hupnu_spark._core.search.weighing import rank_of
 
@@ -35,7 +35,7 @@ def _entry_of(source: Entries, row: Record, candidate: int) -> int:
 @step
 def _effect(control: Record, source: Entries, rows: NDArray[Any], candidate: int) -> tuple[bool, bool]:
     """For a candidate that all rows hold: whether it keeps the node's score, and whether it harms no row."""
-    added, before, after, harmless = 0, 0.0, 0.0, True
+    added, before, after, swing, harmless = 0, 0.0, 0.0, 0.0, True
     chance_matters = len(source.probabilities) > 0 and (control["weighted"] or control["min_expected"] > 0)
     for number in range(len(rows)):
         row = rows[number]
@@ -44,8 +44,10 @@ def _effect(control: Record, source: Entries, rows: NDArray[Any], candidate: int
         added += utility
         before += row["pro"] * row["utility"]
         after += row["pro"] * pro * (row["utility"] + utility)
+        swing += row["pro"] * (abs(row["utility"]) + pro * abs(row["utility"] + utility))
         harmless &= (utility >= 0) & (pro == 1)
-    return after >= before - abs(before) * TIE_TOLERANCE if control["weighted"] else added >= 0, harmless
+    no_worse = after + NOISE * swing >= before - abs(before) * TIE_TOLERANCE
+    return no_worse if control["weighted"] else added >= 0, harmless
 
 
 @step

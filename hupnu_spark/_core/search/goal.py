@@ -18,10 +18,12 @@ from hupnu_spark._core.data.reach import NO_LIMIT, Limits
 from hupnu_spark._core.data.totals import LARGEST, Totals
 from hupnu_spark._options.search import Query
 
-__all__ = ["LOWEST", "NO_LIMIT", "TIE_TOLERANCE", "Goal", "for_ranking"]
+__all__ = ["LOWEST", "NOISE", "NO_LIMIT", "TIE_TOLERANCE", "Goal", "for_ranking", "settled"]
 
 LOWEST = -LARGEST
 TIE_TOLERANCE = 1e-9
+NOISE = 1e-12
+"""Adding leaves an error in a weighted utility of less than this share of its *swing*: the sum of its terms' sizes."""
 _RANKED_BITS = 32
 
 
@@ -31,6 +33,11 @@ def for_ranking(scores: NDArray[Any]) -> NDArray[Any]:
         return scores
     fractions, exponents = np.frexp(scores)
     return np.ldexp(np.rint(np.ldexp(fractions, _RANKED_BITS)), exponents - _RANKED_BITS)
+
+
+def settled(weighted: Any, swing: Any) -> Any:
+    """Weighted utilities, with 0 where gains and losses cancel and leave only the error of adding them."""
+    return np.where(np.abs(weighted) <= NOISE * swing, 0.0, weighted)
 
 
 def _lowered(value: float, share: float = TIE_TOLERANCE) -> float:

@@ -37,7 +37,7 @@ def list_first_item(db: Database, rank: int, control: Record, rows: NDArray[Any]
     """Build the PU±-list of a single item at the bottom of `rows`, and describe it in `child`."""
     utilities, probabilities, whole = db.entries.utilities, db.entries.probabilities, control["closed"]
     total = entries = count = 0
-    expected = weighted = bound = 0.0
+    expected = weighted = swing = bound = 0.0
     first, last = db.firsts[rank], db.firsts[rank + 1] - 1
     for number in range(first, last + 1):
         ahead = signed(db.occurrences[at(min(number + 2 * _AHEAD, last))]["entry"])
@@ -54,11 +54,12 @@ def list_first_item(db: Database, rank: int, control: Record, rows: NDArray[Any]
         total += utility
         expected += pro
         weighted += pro * utility
+        swing += pro * abs(utility)
         bound += max(best, 0.0) * (pro if control["weighted"] else 1.0)
         entries += end - begin
         count += end > begin
     child["item"], child["utility"], child["pro"], child["weighted"] = rank, total, expected, weighted
-    child["support"] = last + 1 - first
+    child["support"], child["swing"] = last + 1 - first, swing
     child["bound"], child["rows"], child["entries"], child["begin"], child["end"] = bound, count, entries, 0, count
 
 

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from hupnu_spark._core.compiling.jit import at, step
 from hupnu_spark._core.data.database import Entries
+from hupnu_spark._core.search.goal import NOISE
 
 Record = Any
 
@@ -35,6 +36,7 @@ CHILD = _record(
     pro="f8",
     support="i8",
     weighted="f8",
+    swing="f8",  # see `NOISE`
     bound="f8",  # no extension scores more
     reach="i8",  # in a single row, the same as a whole number
     rows="i8",  # the rows in which it can be extended
@@ -182,10 +184,16 @@ def only_chance_prunes(control: Record, node: Record, figure: float, need: float
 
 
 @step
+def add_weighted(child: Record, term: float) -> None:
+    child["weighted"] += term
+    child["swing"] += abs(term)
+
+
+@step
 def is_wanted(control: Record, frame: Record, child: Record, length: int) -> bool:
     """Whether a child is a result, unless it is covered. One with too little of either support never gets here."""
     if control["weighted"]:
-        scores = child["weighted"] >= needed(control, length)
+        scores = child["weighted"] + NOISE * child["swing"] >= needed(control, length)
     else:
         scores = child["utility"] >= needed_utility(control, length)
     return scores & (length >= frame["min_length"]) & (child["support"] > 0)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from hupnu_spark._core.compiling.jit import at, kernel, signed, step
 from hupnu_spark._core.data.database import Database
 from hupnu_spark._core.search.columns import open_from_columns
+from hupnu_spark._core.search.goal import NOISE
 from hupnu_spark._core.search.lists import list_first_item
 from hupnu_spark._core.search.opening import open_from_list
 from hupnu_spark._core.search.probing import share_probes
@@ -56,7 +57,8 @@ def _write(work: Workspace, frame: Record, child: Record, found: Found) -> None:
     found.utilities[number], found.expected[number] = child["utility"], child["pro"] if uncertain else child["support"]
     found.supports[number] = child["support"]
     if len(found.weighted):
-        found.weighted[number] = child["weighted"] if control["weighted"] else child["utility"]
+        weighted = child["weighted"] if abs(child["weighted"]) > NOISE * child["swing"] else 0.0  # as `settled` does
+        found.weighted[number] = weighted if control["weighted"] else child["utility"]
 
 
 @step

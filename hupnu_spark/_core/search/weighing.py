@@ -11,7 +11,7 @@ from hupnu_spark._core.compiling.jit import at, signed, step
 from hupnu_spark._core.data.database import Entries
 from hupnu_spark._core.data.reach import gain
 from hupnu_spark._core.search.lists import count_of, request_row, skip_to
-from hupnu_spark._core.search.state import Record, Workspace, needed, only_chance_prunes
+from hupnu_spark._core.search.state import Record, Workspace, add_weighted, needed, only_chance_prunes
 
 
 @step
@@ -120,7 +120,8 @@ def adopt(work: Workspace, parent: Record, own: int, frame: Record, length: int)
         if counted and (candidate == own or chosen["support"] < work.min_supports[at(rank)]):
             continue
         _move(child, candidate, chosen["pro"], 0)
-        child["item"], child["bound"], child["weighted"], child["expand"] = rank, 0.0, 0.0, False
+        child["item"], child["expand"] = rank, False
+        child["bound"] = child["weighted"] = child["swing"] = 0.0
         child["utility"] = child["rows"] = child["entries"] = 0
         work.slots[at(candidate)] = end - frame["first"]
         frame["next"] += candidate < own
@@ -141,4 +142,4 @@ def sum_up(work: Workspace, source: Entries, rows: NDArray[Any], children: NDArr
                 child["utility"] += utility
                 child["support"] += count_of(source, row)
                 if work.control[0]["weighted"]:
-                    child["weighted"] += row["pro"] * source.probabilities[entry] * utility
+                    add_weighted(child, row["pro"] * source.probabilities[entry] * utility)

@@ -49,6 +49,9 @@ class LocalEngine:
     def keep_input(self) -> None:
         self._kept = True
 
+    def detach(self) -> None:
+        self._blocks = [*map(Block.copy, self._blocks)]
+
     @contextmanager
     def serving(self, progress: Progress) -> Iterator[None]:
         self._pool, self._progress = ThreadPoolExecutor(self._threads, "hupnu"), progress
@@ -119,5 +122,5 @@ class LocalEngine:
     def files_for(self, path: str) -> Files:
         return ArrowFiles()
 
-    def open_stored(self, folder: str) -> Itemsets:
+    def open_stored(self, folder: str, schema: pa.Schema | None = None) -> Itemsets:
         return InFolder(folder)

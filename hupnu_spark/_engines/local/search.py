@@ -18,6 +18,7 @@ from hupnu_spark._core.task import PREVIEW, Task
 from hupnu_spark._engines.base import Outcome
 from hupnu_spark._engines.local.watch import Watch
 from hupnu_spark._engines.local.workers import Workers
+from hupnu_spark._output.file_systems import ArrowFiles
 from hupnu_spark._output.itemsets import InMemory
 from hupnu_spark._ui.progress import Progress
 
@@ -42,7 +43,7 @@ class Search:
         count, batches = (best.size, [ranked]) if task.top_k else (workers.count, workers.batches)
         itemsets = InMemory(pa.Table.from_batches(batches, task.schema))
         if folder and workers.writes and (task.top_k or not count):
-            itemsets.write_parts(folder)
+            itemsets.write_parts(ArrowFiles(), folder)
         return Outcome(
             count,
             pa.Table.from_batches([ranked[:PREVIEW]]),

@@ -17,6 +17,7 @@ from hupnu_spark._core.search.state import Found
 from hupnu_spark._core.task import PREVIEW, Task
 from hupnu_spark._engines.local.sharing import SpanQueue
 from hupnu_spark._options.search import too_many
+from hupnu_spark._output.file_systems import ArrowFiles
 from hupnu_spark._output.parquet import part_writer
 
 _FIRST_LOOK_AHEAD = 1 << 26
@@ -73,7 +74,7 @@ class Workers:
                 return
             for batch in self._due(task.as_batch(found)):
                 assert self._folder
-                writer = writer or closing.enter_context(part_writer(self._folder, thread, task.schema))
+                writer = writer or closing.enter_context(part_writer(ArrowFiles(), self._folder, thread, task.schema))
                 writer.write_batch(batch)
 
         for span in self.queue:

@@ -32,8 +32,10 @@ from hupnu_spark._ui.progress import Progress
 
 
 @contextmanager
-def spark_engine(options: EngineOptions, progress: Progress, of_frame: SparkSession | None) -> Iterator[SparkEngine]:
-    with session_for(of_frame or options.spark, options.master, options.conf, options.threads) as spark:
+def spark_engine(
+    options: EngineOptions, progress: Progress, of_frame: SparkSession | None, catalog: bool = False
+) -> Iterator[SparkEngine]:
+    with session_for(of_frame or options.spark, options.master, options.conf, options.threads, catalog) as spark:
         progress.seconds["starting Spark"] = progress.elapsed
         engine = SparkEngine(spark, options, progress)
         try:
@@ -50,10 +52,14 @@ class SparkEngine(Cluster):
     def keep_input(self) -> None:
         self.kept = True
 
+    def detach(self) -> None:
+        pass
+
     @contextmanager
     def serving(self, progress: Progress) -> Iterator[None]:
         with session_for(self.spark):
             self.progress, self.cores, self.shuffled = progress, jobs.cores(self.spark), Counter()
+            self.input.restore()
             yield
 
     def load(self, data: Any, options: ReadOptions) -> Loaded:
@@ -74,5 +80,5 @@ class SparkEngine(Cluster):
     def files_for(self, path: str) -> Files:
         return files_for(self.spark, path)
 
-    def open_stored(self, folder: str) -> Itemsets:
-        return InFrame.stored(self.spark, folder)
+    def open_stored(self, folder: str, schema: pa.Schema | None = None) -> Itemsets:
+        return InFrame.stored(self.spark, folder, schema)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import pyarrow as pa
 from pyspark.sql import DataFrame
@@ -20,13 +21,21 @@ _TASKS_PER_QUERY = 16
 def fetched(frame: DataFrame, rows: int, key: Sequence[str]) -> Iterator[pa.RecordBatch]:
     """All the `rows` of the frame, in no set order. Few rows may share their values of the columns in `key`."""
     with session_for(frame.sparkSession):
-        for part in _parts(frame, math.ceil(rows / _ROWS_PER_TASK), key):
+        for part in _parts(frame, rows, key):
             shipped = stages.start(part, lambda batches: ((0, batch) for batch in batches))
             yield from parcels.opened(shipped.toLocalIterator())
 
 
-def _parts(frame: DataFrame, tasks: int, key: Sequence[str]) -> Iterator[DataFrame]:
+def fetched_parcels(frame: DataFrame, rows: int) -> Iterator[Any]:
+    """The contents of a frame of parcels, each of which holds a small share of so many `rows`."""
+    with session_for(frame.sparkSession):
+        for part in _parts(frame, rows, ["parcel"]):
+            yield from parcels.opened(part.toLocalIterator())
+
+
+def _parts(frame: DataFrame, rows: int, key: Sequence[str]) -> Iterator[DataFrame]:
     """Rows are dealt by their content, so that a task that runs again sends each to the same place."""
+    tasks = math.ceil(rows / _ROWS_PER_TASK)
     if tasks <= 1:
         yield frame
     elif tasks <= _TASKS_PER_QUERY or not is_connect(frame):

@@ -3,26 +3,26 @@
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from functools import partial, reduce
 from typing import Any
 
 import pyarrow as pa
-from pyspark.sql import DataFrame, SparkSession
-from pyspark.sql.pandas.types import to_arrow_schema
+from pyspark.sql import Column, DataFrame, SparkSession
+from pyspark.sql.types import StructField
 
 from hupnu_spark._core.counting.tabulation import Tabulation
 from hupnu_spark._core.data.blocks import Block
-from hupnu_spark._engines.spark.connection.session import is_connect, session_for
+from hupnu_spark._engines.spark.connection.session import functions_of, session_for
 from hupnu_spark._engines.spark.engine import SparkEngine
 from hupnu_spark._engines.spark.fetching import fetched
-from hupnu_spark._engines.spark.file_systems.folders import files_for, for_spark
-from hupnu_spark._engines.spark.itemsets import spark_schema
+from hupnu_spark._engines.spark.file_systems.folders import is_sparks, write_frame
 from hupnu_spark._engines.spark.transport import parcels, stages
+from hupnu_spark._engines.spark.transport.caching import keeping
 from hupnu_spark._engines.spark.transport.parcels import REPORT, Inbox, Keyed, one_key
 from hupnu_spark._engines.spark.transport.storage import Held
+from hupnu_spark._engines.spark.types import arrow_schema, arrow_type, fields_of, for_jvm, spark_schema
 from hupnu_spark._output.file_systems import Files
 from hupnu_spark._output.rows import Ranking, RowSource, Small
 
@@ -62,57 +62,48 @@ def _merge(portion: Tabulation, finish: Finish, inbox: Inbox) -> Iterator[Keyed]
 class HeldRows(RowSource):
     def __init__(self, spark: SparkSession, schema: pa.Schema, held: list[Held], count: int) -> None:
         super().__init__(schema)
-        self._spark, self._held, self.count = spark, held, count
-        self._views: list[str] = []
+        self.spark, self._held, self.count = spark, held, count
 
     def pieces(self) -> Iterator[pa.Table]:
         for held in self._held:
-            with session_for(self._spark):
+            with session_for(self.spark):
                 yield from parcels.opened(held.cargo.toLocalIterator())
 
     def each(self, function: Callable[[pa.Table], Small]) -> list[Small]:
-        with session_for(self._spark):
+        with session_for(self.spark):
             frames = [stages.stage(held.cargo, partial(_applied, function)) for held in self._held]
             return [small for frame in frames for small in stages.collect(frame)]
 
     def native(self) -> DataFrame:
         schema = spark_schema(self.schema)
-        with session_for(self._spark):
+        with session_for(self.spark):
             if not self._held:
-                return self._spark.createDataFrame([], schema)
-            as_rows = partial(_as_rows, to_arrow_schema(schema))
+                return self.spark.range(0).select(*(_null(self.spark, field) for field in schema))
+            as_rows = partial(_as_rows, arrow_schema(schema))
             frames = [stages.on_workers(held.cargo, as_rows, schema) for held in self._held]
-            if len(frames) > 1 and is_connect(self._spark):
-                frames = [self._as_view(frame) for frame in frames]
-            return reduce(lambda one, other: one.union(other), frames)
+            return keeping(self, reduce(lambda one, other: one.union(other), frames))
 
-    def _as_view(self, frame: DataFrame) -> DataFrame:
-        """A frame's plan holds its portion, and Connect limits the size of a plan. A view's stays on the server."""
-        self._views.append(f"hupnu_rows_{os.urandom(6).hex()}")
-        frame.createTempView(self._views[-1])
-        return self._spark.table(self._views[-1])
-
-    def files_for(self, path: str) -> Files:
-        return files_for(self._spark, path)
-
-    def write_parts(self, folder: str, ranking: Ranking) -> None:
-        with session_for(self._spark):
-            writer = self.native().write.option("mapreduce.fileoutputcommitter.marksuccessfuljobs", False)
-            writer.mode("append").parquet(for_spark(folder))
+    def write_parts(self, files: Files, folder: str, ranking: Ranking) -> None:
+        if not is_sparks(files):
+            super().write_parts(files, folder, ranking)
+            return
+        with session_for(self.spark):
+            write_frame(self.native(), folder)
 
     def close(self) -> None:
         for held in self._held:
             held.release()
-        with suppress(Exception):  # a session that has stopped holds nothing
-            while self._views:
-                self._spark.catalog.dropTempView(self._views.pop())
+
+
+def _null(spark: SparkSession, field: StructField) -> Column:
+    return functions_of(spark).lit(None).cast(field.dataType).alias(field.name)  # type: ignore[no-any-return]
 
 
 def lists_in(frame: DataFrame, name: str) -> tuple[pa.DataType, Iterator[pa.Array]]:
     """The type of one column of a user's DataFrame, and its values, a bounded part at a time."""
     with session_for(frame.sparkSession):
         column = frame.select(name)
-        kind, rows = to_arrow_schema(column.schema)[0].type, column.count()
+        kind, rows = arrow_type(fields_of(column)[0].dataType), column.count()
     return kind, (batch.column(0) for batch in fetched(column, rows, [name]))
 
 
@@ -122,4 +113,4 @@ def _applied(function: Callable[[pa.Table], Any], inbox: Inbox) -> Iterator[Keye
 
 def _as_rows(schema: pa.Schema, batches: stages.Batches) -> stages.Batches:
     for _, piece in Inbox(batches):
-        yield from piece.cast(schema).to_batches(1 << 15)
+        yield from (for_jvm(batch.columns, schema) for batch in piece.to_batches(1 << 15))

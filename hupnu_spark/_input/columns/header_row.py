@@ -46,11 +46,8 @@ def map_grid(header: Sequence[str], rows: Grid, options: ReadOptions) -> ColumnM
 
 
 def sample_of(header: Sequence[str], rows: Grid) -> Sample:
-    def fetch() -> list[pa.Array]:
-        whole = [row for row in rows if len(row) >= len(header)][:SAMPLE_ROWS]
-        return [texts([row[position] for row in whole]) for position in range(len(header))]
-
-    return Sample([pa.field(name, pa.string()) for name in header], fetch)
+    whole = [row for row in rows if len(row) >= len(header)][:SAMPLE_ROWS]
+    return Sample([pa.field(name, pa.string()) for name in header], lambda place: texts([row[place] for row in whole]))
 
 
 def title_notices(above: Grid) -> tuple[str, ...]:

@@ -31,13 +31,20 @@ class Leaf:
         return pa.ListArray.from_arrays(lists.offsets, values, mask=column.is_null()) if column.null_count else lists
 
 
+def member_name(column: str, member: str) -> str:
+    return f"{column}[].{member}"
+
+
 def leaves(fields: Sequence[pa.Field]) -> list[Leaf]:
     found = []
     for position, field in enumerate(fields):
         if is_list(field.type) and pa.types.is_struct(field.type.value_type):
             found += [
                 Leaf(
-                    position, field.name, member.name, pa.field(f"{field.name}[].{member.name}", pa.list_(member.type))
+                    position,
+                    field.name,
+                    member.name,
+                    pa.field(member_name(field.name, member.name), pa.list_(member.type)),
                 )
                 for member in field.type.value_type
             ]

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import pyarrow as pa
-
 from hupnu_spark._core.data.vectors import is_text
 from hupnu_spark._errors import InputError
 from hupnu_spark._input.columns import headers, unused, words
 from hupnu_spark._input.columns.layout import ColumnMapping
-from hupnu_spark._input.columns.sample import Sample
+from hupnu_spark._input.columns.sample import Sample, is_single_value, type_name
 from hupnu_spark._input.values.numbers import holds_numbers
 from hupnu_spark._options.reading import ReadOptions
 
@@ -46,8 +44,10 @@ def map_prices(sample: Sample, source: str, options: ReadOptions) -> ColumnMappi
     positions |= {role: named[role] for role in ("unit_cost", "label") if role in named}
     for slot, position in positions.items():
         kind = sample.fields[position].type
-        if pa.types.is_nested(kind) or (slot.startswith("unit") and not (holds_numbers(kind) or is_text(kind))):
-            raise InputError(f"{source}: expected items and numbers, but the column {names[position]!r} has {kind}.")
+        if not is_single_value(kind) or (slot.startswith("unit") and not (holds_numbers(kind) or is_text(kind))):
+            raise InputError(
+                f"{source}: expected items and numbers, but the column {names[position]!r} has {type_name(kind)}."
+            )
     free = [i for i in range(len(names)) if i not in positions.values()]
     notices = tuple(unused.revenue(sample, free, names[values[0]], options))
     return ColumnMapping(positions, {slot: names[i].strip() for slot, i in positions.items()}, notices=notices)

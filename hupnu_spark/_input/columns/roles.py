@@ -9,7 +9,7 @@ from hupnu_spark._errors import InputError
 from hupnu_spark._input.columns import headers, unused, words
 from hupnu_spark._input.columns.cell_lists import ItemCells, are_literals
 from hupnu_spark._input.columns.layout import NUMBER_ROLES, ColumnMapping, ListStyle, role_of
-from hupnu_spark._input.columns.sample import Sample
+from hupnu_spark._input.columns.sample import Sample, is_single_value, type_name
 from hupnu_spark._input.report import NoUtilitiesError
 from hupnu_spark._input.values.numbers import holds_numbers
 from hupnu_spark._input.values.units import units_of
@@ -94,7 +94,7 @@ class RoleChoice:
         ]
         fit = len(found) == 1 and found[0] not in self.positions.values()
         named = headers.roles_in([sample.names[i] for i in found], ReadOptions()) - {"transaction"}
-        return found if fit and not named and not pa.types.is_nested(sample.element_type(found[0])) else []
+        return found if fit and not named and is_single_value(sample.element_type(found[0])) else []
 
     def _choose(self, role: str) -> None:
         found = self._candidates(role)
@@ -173,8 +173,10 @@ class RoleChoice:
             if role != "transaction" or not is_list(kind):
                 kind = self.sample.element_type(position)
             fit = holds_numbers(kind) or is_text(kind) or pa.types.is_null(kind)
-            if not fit and (role in NUMBER_ROLES or pa.types.is_nested(kind) or isinstance(kind, pa.BaseExtensionType)):
-                raise InputError(f"the column {name!r} has the type {kind}, which cannot be the {_spoken(role)}.")
+            if not fit and (role in NUMBER_ROLES or not is_single_value(kind)):
+                raise InputError(
+                    f"the column {name!r} has the type {type_name(kind)}, which cannot be the {_spoken(role)}."
+                )
 
     def _missing(self, role: str, more: str = "") -> InputError:
         return InputError(

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
 
 import pyarrow as pa
 
-from hupnu_spark._core.data.vectors import is_list, is_text, plain
+from hupnu_spark._core.data.keys import as_text
+from hupnu_spark._core.data.vectors import is_list, is_text, plain, plain_type
 from hupnu_spark._errors import InputError
 from hupnu_spark._input.columns import headers
 from hupnu_spark._input.values.cells import NULLS, rough_number
@@ -20,19 +20,33 @@ INDEX = b"hupnu.index"
 """In a field's metadata: it comes from a pandas index, which is `unique` or `repeats`."""
 
 
+def is_single_value(kind: pa.DataType) -> bool:
+    """Whether values of a type can be items or ids."""
+    kind = plain_type(kind)
+    return not (pa.types.is_nested(kind) or pa.types.is_interval(kind) or isinstance(kind, pa.BaseExtensionType))
+
+
+def type_name(kind: pa.DataType) -> str:
+    """A type that Arrow lacks goes by the name that Spark has for it."""
+    return str(getattr(kind, "type_name", kind))
+
+
 class Sample:
-    def __init__(self, fields: Sequence[pa.Field], fetch: Callable[[], Sequence[pa.Array]]) -> None:
-        """`fetch` gives the first rows of every column. On Spark that takes a job, so it is put off."""
+    def __init__(self, fields: Sequence[pa.Field], fetch: Callable[[int], pa.Array | pa.ChunkedArray]) -> None:
+        """`fetch` gives the first rows of a column. It is called only for those whose values are looked at."""
         self.fields, self._fetch = fields, fetch
         self.names: list[str] = [field.name for field in fields]
+        self._columns: dict[int, pa.Array] = {}
         self._cells: dict[int, list[str]] = {}
 
-    @cached_property
-    def _columns(self) -> Sequence[pa.Array]:
-        return self._fetch()
-
     def column(self, position: int) -> pa.Array:
-        return plain(self._columns[position])
+        if position not in self._columns:
+            self._columns[position] = plain(self._fetch(position))
+        return self._columns[position]
+
+    def glimpse(self, position: int) -> pa.Array:
+        """The same, to see what kind of values it has. Long texts and lists may be cut short."""
+        return self.column(position)
 
     def element_type(self, position: int) -> pa.DataType:
         kind = self.fields[position].type
@@ -42,9 +56,7 @@ class Sample:
     def cells(self, position: int) -> list[str]:
         """As trimmed text, with lists unfolded."""
         if position not in self._cells:
-            column = self.column(position)
-            values = (column.flatten() if is_list(column.type) else column).to_pylist()
-            self._cells[position] = ["" if cell is None else str(cell).strip() for cell in values]
+            self._cells[position] = _cells(self.column(position))
         return self._cells[position]
 
     def numbers(self, position: int) -> list[float] | None:
@@ -52,7 +64,8 @@ class Sample:
         kind = self.element_type(position)
         if not (holds_numbers(kind) or is_text(kind)):
             return None
-        values = [rough_number(cell) for cell in self.cells(position) if cell and cell.casefold() not in NULLS]
+        cells = _cells(self.glimpse(position))
+        values = [rough_number(cell) for cell in cells if cell and cell.casefold() not in NULLS]
         numbers = [value for value in values if value is not None]
         return numbers if 2 * len(numbers) >= len(values) else None
 
@@ -83,3 +96,9 @@ class Sample:
                     raise InputError(f"the column {wanted!r} is given for two roles, of which one is {flag(role)}.")
                 positions[role if number == 1 else f"{role} {number}"] = found[0]
         return positions
+
+
+def _cells(column: pa.Array) -> list[str]:
+    values = plain(column.flatten()) if is_list(column.type) else column
+    values = as_text(values) if pa.types.is_temporal(values.type) else values  # Python's years end at 9999
+    return ["" if cell is None else str(cell).strip() for cell in values.to_pylist()]

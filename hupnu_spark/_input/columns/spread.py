@@ -13,7 +13,7 @@ from hupnu_spark._core.data.vectors import is_text, texts
 from hupnu_spark._errors import InputError
 from hupnu_spark._input.columns import headers, words
 from hupnu_spark._input.columns.layout import ColumnMapping
-from hupnu_spark._input.columns.sample import INDEX, Sample
+from hupnu_spark._input.columns.sample import INDEX, Sample, is_single_value, type_name
 from hupnu_spark._input.report import NoUtilitiesError
 from hupnu_spark._input.values.cells import NO, NULLS, TOTAL, YES, rough_amount
 from hupnu_spark._input.values.numbers import holds_numbers
@@ -70,7 +70,7 @@ class Spread:
             items = items or [i for i in self.free if i not in ids and not self._is_index(i)]
         if odd := [i for i in items if not self._has_cells(i) or pa.types.is_boolean(sample.fields[i].type)]:
             raise InputError(
-                f"the column {sample.listed(odd[:1])} has the type {sample.fields[odd[0]].type}, not items."
+                f"the column {sample.listed(odd[:1])} has the type {type_name(sample.fields[odd[0]].type)}, not items."
             )
         items = [i for i in items if not pa.types.is_null(sample.fields[i].type)]
         if not items:
@@ -145,7 +145,9 @@ class Spread:
             return False
         if len(values) >= 20 or values != sorted(values):
             return len(values) >= 20 or min(values) >= 100
-        others = {rough_amount(cell) or 0 for i in self.free[1:] for cell in self.sample.cells(i)}
+        others = {
+            rough_amount(cell) or 0 for i in filter(self._has_cells, self.free[1:]) for cell in self.sample.cells(i)
+        }
         return len(values) >= 5 or min(values) >= 100 or (len(values) >= 3 and max(others, default=2) <= 1)
 
     def _mapping(self, spread: str, items: list[int]) -> ColumnMapping:
@@ -155,6 +157,11 @@ class Spread:
             raise InputError(f"{flag(asked[0])} does not apply to a table with {what}.")
         if not self.options.gives_prices:
             raise NoUtilitiesError.because(f"this table has {what}, and no utilities")
+        if odd := [i for i in self.keys if not is_single_value(sample.fields[i].type)]:
+            kind = type_name(sample.fields[odd[0]].type)
+            raise InputError(
+                f"the column {sample.listed(odd[:1])} has the type {kind}, which cannot be the transaction."
+            )
         others = sorted(set(self.free) - set(items))
         keys = self.keys or ([] if self.options.declines("transaction") else self._own_keys(others))
         others = [i for i in others if i not in keys]
@@ -163,7 +170,9 @@ class Spread:
             positions["row_name"] = others[0]
         positions |= {f"cell {i}": i for i in items}
         notices = []
-        if shown := [i for i in others if not self._is_index(i) or (i and any(sample.cells(i)))]:
+        if shown := [
+            i for i in others if not self._is_index(i) or (i and (not self._has_cells(i) or any(sample.cells(i))))
+        ]:
             key = "" if keys else " Each row is a transaction; --transaction-col joins rows by a column."
             notices.append(f"Left out, as not items: {sample.listed(shown)}.{key}")
         padding = "" if wide else self._padding(items)
@@ -185,7 +194,7 @@ class Spread:
         if index := [i for i in others if (fields[i].metadata or {}).get(INDEX) == b"unique"]:
             return index
         found = [others[i] for i in headers.fitting("transaction", [self.sample.names[i] for i in others])]
-        if len(found) != 1 or pa.types.is_nested(fields[found[0]].type):
+        if len(found) != 1 or not is_single_value(fields[found[0]].type):
             return []
         ids = self.sample.cells(found[0])
         return found if len(set(ids)) == len(ids) else []

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -22,7 +23,7 @@ def notices(sample: Sample, positions: dict[str, int], options: ReadOptions) -> 
     free = [i for i in range(len(sample.names)) if i not in positions.values()]
     if "probability" not in positions and options.probability_col is None:
         for i in free:
-            if _like_probabilities(sample.fields[i], lambda i=i: sample.column(i)):  # type: ignore[misc]
+            if _like_probabilities(sample.fields[i], partial(sample.glimpse, i)):
                 yield (
                     f"The column {sample.listed([i])} looks like probabilities but is not used: every probability is "
                     "1. Give --probability-col to use it, or --probability-col none to say so."

@@ -9,6 +9,9 @@ from typing import Any
 import pyarrow as pa
 
 from hupnu_spark._errors import InputError
+from hupnu_spark._input.locations import (
+    open_file,
+)
 from hupnu_spark._options.reading import SHAPES, ReadOptions
 
 BLOCK_BYTES = 4 << 20
@@ -31,7 +34,7 @@ def compression(start: bytes) -> str | None:
 def unpacked(name: str, file: Any, size: int = BLOCK_BYTES) -> Iterator[bytes]:
     """The blocks of a file, given as its path or its bytes, decompressed if need be."""
     try:
-        with pa.OSFile(file) if isinstance(file, str) else pa.BufferReader(file) as raw:
+        with open_file(file) if isinstance(file, str) else pa.BufferReader(file) as raw:
             codec = compression(raw.read(8))
             raw.seek(0)
             stream = pa.CompressedInputStream(raw, codec) if codec else raw

@@ -136,7 +136,7 @@ def _lists(rows: Sequence[Any]) -> pa.Array:
 
 
 def _used(table: pa.Table, options: ReadOptions) -> UsedColumns:
-    return UsedColumns.of(NAME, "frame", list(table.schema), lambda: table[:SAMPLE_ROWS].columns, options)
+    return UsedColumns.of(NAME, "frame", list(table.schema), lambda place: table.column(place)[:SAMPLE_ROWS], options)
 
 
 def count_lines(table: pa.Table, options: ReadOptions) -> int:

@@ -1,75 +1,81 @@
-"""Local Parquet files, read a few row groups at a time."""
+"""Parquet files, read a few row groups at a time."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from functools import partial
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import cache, partial
+from typing import Any, cast
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from hupnu_spark._core.data.arrays import from_numpy
+from hupnu_spark._core.data.vectors import is_text, plain_type
 from hupnu_spark._errors import InputError
 from hupnu_spark._input.columns.sample import SAMPLE_ROWS
+from hupnu_spark._input.formats.parquet_files import ParquetFile
 from hupnu_spark._input.formats.tables import UsedColumns
 from hupnu_spark._input.lines.batches import BATCH_ROWS, Batch
 from hupnu_spark._input.lines.checks import ParsedRows
 from hupnu_spark._input.lines.findings import Findings, Origin
+from hupnu_spark._input.values.numbers import holds_numbers
 from hupnu_spark._options.reading import ReadOptions
+
+Part = Callable[[], Iterator[Batch]]
+"""Some neighbouring row groups. It can be sent to an executor, and reads nothing until it is called."""
 
 
 class ParquetSource:
-    def __init__(self, path: str, folder_columns: dict[str, pa.Array] | None = None) -> None:
-        """`folder_columns` has one value for each `key=value` folder above the file."""
-        try:
-            with pq.ParquetFile(path) as file:
-                self.metadata, self.stored = file.metadata, list(file.schema_arrow)
-        except (pa.ArrowException, OSError, UnicodeError) as error:
-            raise InputError(f"{path} cannot be read as Parquet: {error}") from None
+    def __init__(
+        self, path: str, folder_columns: dict[str, pa.Array] | None = None, content: pa.Buffer | None = None
+    ) -> None:
+        """`folder_columns` has one value for each `key=value` folder. With `content`, `path` only names the file."""
+        self.path, self._content, self.metadata = path, content, cast(Any, None)
+        with self._readable(), self._open() as file:
+            self.metadata, self.stored = file.metadata, list(file.schema)
         names = {field.name for field in self.stored}
-        self.path = path
         self.constants = {name: value for name, value in (folder_columns or {}).items() if name not in names}
         self.fields = [*self.stored, *(pa.field(name, value.type) for name, value in self.constants.items())]
+        self._used_columns: UsedColumns | None = None
 
-    def batches(self, origin: Origin, options: ReadOptions) -> Iterator[Batch]:
+    @contextmanager
+    def _readable(self) -> Iterator[None]:
         try:
-            yield from self._batches(origin, self._used(options))
+            yield
         except (pa.ArrowException, OSError, UnicodeError) as error:
             raise InputError(f"{self.path} cannot be read as Parquet: {error}") from None
 
-    def _batches(self, origin: Origin, used: UsedColumns) -> Iterator[Batch]:
-        step, before = self._step(used), 0
+    def batches(self, origin: Origin, options: ReadOptions) -> Iterator[Batch]:
+        for part in self.parts(origin, options):
+            yield from part()
 
-        def batch(length: int, load: partial[ParsedRows]) -> Batch:
-            nonlocal before
-            before += length
-            return Batch(
-                Findings(Origin(origin.file_number, origin.source, 0, before - length), used.layout, length), load
-            )
-
+    def parts(self, origin: Origin, options: ReadOptions) -> Iterator[Part]:
+        used, before = self.used(options), 0
+        step = self._step(used)
         for groups, length in self._runs(step):
-            if length <= 2 * step:
-                yield batch(length, partial(self._load, used, groups))
-                continue
-            with self._open() as file:  # one huge row group
-                for piece in file.iter_batches(step, groups, self._names(used.positions)):
-                    yield batch(len(piece), partial(self._rows, used, piece))
+            yield partial(self._batches, replace(origin, lines_before=before), used, groups, length, step)
+            before += length
 
-    def is_read_lazily(self, options: ReadOptions) -> bool:
-        """Whether listing the batches reads no data. A huge row group is cut up as it is read."""
-        step = self._step(self._used(options))
-        return all(length <= 2 * step for _, length in self._runs(step))
+    def _batches(self, origin: Origin, used: UsedColumns, groups: list[int], length: int, step: int) -> Iterator[Batch]:
+        if length <= 2 * step:
+            yield Batch(Findings(origin, used.layout, length), partial(self._load, used, groups))
+            return
+        with self._readable(), self._open() as file:  # one huge row group
+            for piece in file.batches(step, groups, self._names(used.positions)):
+                yield Batch(Findings(origin, used.layout, len(piece)), partial(self._rows, used, piece))
+                origin = replace(origin, lines_before=origin.lines_before + len(piece))
 
     def count_lines(self, options: ReadOptions) -> int:
         """Exact where rows are lines or typed lists, and otherwise going by the first rows."""
-        return self._count_lines(self._used(options))
+        return self._count_lines(self.used(options))
 
-    def _used(self, options: ReadOptions) -> UsedColumns:
-        try:
-            return UsedColumns.of(self.path, "parquet", self.fields, self._sample, options)
-        except (pa.ArrowException, OSError, UnicodeError) as error:
-            raise InputError(f"{self.path} cannot be read as Parquet: {error}") from None
+    def used(self, options: ReadOptions) -> UsedColumns:
+        if self._used_columns is None:
+            with self._readable():
+                self._used_columns = UsedColumns.of(self.path, "parquet", self.fields, self._sampler(), options)
+        return self._used_columns
 
     def _step(self, used: UsedColumns) -> int:
         """The rows of a batch."""
@@ -101,15 +107,15 @@ class ParquetSource:
         if total:
             yield groups, total
 
-    def _open(self) -> pq.ParquetFile:
-        return pq.ParquetFile(self.path, metadata=self.metadata, pre_buffer=False)  # buffering pays only on a network
+    def _open(self) -> ParquetFile:
+        return ParquetFile(self.path if self._content is None else pa.BufferReader(self._content), self.metadata)
 
     def _names(self, positions: Sequence[int]) -> list[str]:
         return [self.stored[position].name for position in positions if position < len(self.stored)]
 
     def _load(self, used: UsedColumns, groups: list[int], *_: object) -> ParsedRows:
         with self._open() as file:
-            return self._rows(used, file.read_row_groups(groups, self._names(used.positions), use_threads=False))
+            return self._rows(used, file.read(groups, self._names(used.positions)))
 
     def _rows(self, used: UsedColumns, piece: pa.Table | pa.RecordBatch, *_: object) -> ParsedRows:
         return used.rows([self._column(piece, self.fields[position].name) for position in used.positions])
@@ -119,7 +125,16 @@ class ParquetSource:
             return self.constants[name].take(from_numpy(np.zeros(len(piece), np.int32)))
         return piece.column(piece.schema.get_all_field_indices(name)[0])
 
-    def _sample(self) -> list[pa.Array]:
-        with self._open() as file:
-            piece = next(file.iter_batches(SAMPLE_ROWS), None) or file.schema_arrow.empty_table()
-        return [self._column(piece, field.name) for field in self.fields]
+    def _sampler(self) -> Callable[[int], pa.Array]:
+        """The columns of numbers and text are read together, when the first of them is asked for."""
+        kinds = [plain_type(field.type) for field in self.stored]
+        usual = tuple(i for i, kind in enumerate(kinds) if is_text(kind) or holds_numbers(kind) or kind == pa.bool_())
+        is_usual = set(usual).__contains__
+
+        @cache
+        def first_rows(positions: tuple[int, ...]) -> pa.Table | pa.RecordBatch:
+            with self._open() as file:
+                pieces = file.batches(SAMPLE_ROWS, range(self.metadata.num_row_groups), self._names(positions))
+                return next(pieces, None) or file.schema.empty_table()
+
+        return lambda place: self._column(first_rows(usual if is_usual(place) else (place,)), self.fields[place].name)

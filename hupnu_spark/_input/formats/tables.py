@@ -34,20 +34,17 @@ class UsedColumns:
 
     @classmethod
     def of(
-        cls,
-        source: str,
-        kind: str,
-        fields: Sequence[pa.Field],
-        sample: Callable[[], Sequence[pa.Array]],
-        options: ReadOptions,
+        cls, source: str, kind: str, fields: Sequence[pa.Field], fetch: Callable[[int], pa.Array], options: ReadOptions
     ) -> UsedColumns:
+        """`fetch` gives the first rows of a column."""
         every = leaves(fields)
+        first_rows = Sample([leaf.field for leaf in every], lambda place: every[place].of(fetch(every[place].column)))
+        return cls.judged(source, kind, every, first_rows, options)
 
-        def leaf_sample() -> list[pa.Array]:
-            columns = sample()
-            return [leaf.of(columns[leaf.column]) for leaf in every]
-
-        first_rows = Sample([leaf.field for leaf in every], leaf_sample)
+    @classmethod
+    def judged(
+        cls, source: str, kind: str, every: Sequence[Leaf], first_rows: Sample, options: ReadOptions
+    ) -> UsedColumns:
         try:
             mapping = map_columns(first_rows, options)
         except InputError as error:

@@ -26,7 +26,7 @@ class Batch:
 
     def parse(self, conventions: Conventions) -> tuple[Lines | None, Findings]:
         start = self.start
-        findings = Findings(start.origin, start.layout, start.length, start.located)
+        findings = Findings(start.origin, start.layout, start.length, start.located, no_utilities=start.no_utilities)
         lines = None
         try:
             if self.load and start.layout and (rows := self.load(conventions, findings)):

@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from hupnu_spark._core.data.arrays import from_numpy, to_numpy
+from hupnu_spark._core.data.keys import as_text
 from hupnu_spark._core.data.vectors import (
     Mask,
     blank,
@@ -137,7 +138,7 @@ class Checks:
             return
 
         def text(column: pa.Array) -> pa.Array:
-            return trimmed(column.take(from_numpy(rows)).cast(pa.string()))
+            return trimmed(as_text(column.take(from_numpy(rows))))
 
         def is_header(column: pa.Array, slot: str) -> Mask:
             return to_mask(pc.equal(column, texts([mapping.names.get(slot, "")])[0])) & ~blank(column)

@@ -48,6 +48,7 @@ def conclude(name: str, paths: Sequence[str], conventions: Conventions, all_find
         empty,
         [*paths, *(units.paths if units else ())],
         labels.commonest(counts) if counts else None,
+        sum(findings.padding for findings in all_findings),
     )
 
 

@@ -10,7 +10,9 @@ from typing import Any
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from hupnu_spark._errors import InputError
 from hupnu_spark._input.columns.layout import Layout
+from hupnu_spark._input.report import NoUtilitiesError
 
 EXAMPLES = 3
 WRONG_WIDTH = "wrong number of columns"
@@ -67,6 +69,8 @@ class Findings:
     good_rows: int = 0
     lines: int = 0
     empty_transactions: int = 0
+    padding: int = 0
+    """The places in lists that held nothing but nulls."""
     rounded: int = 0
     defaulted: int = 0
     """Lines that took --default-unit-utility."""
@@ -77,6 +81,8 @@ class Findings:
     currencies: set[str] = field(default_factory=set)
     data_like_comments: int = 0
 
+    key_types: dict[str, pa.DataType] = field(default_factory=dict)
+    """Of its lines' `transactions` and `items`."""
     text_roles: set[str] = field(default_factory=set)
     """Of item and transaction, those that were expected to be integers and are not."""
     item_names: dict[str, str] = field(default_factory=dict)
@@ -96,6 +102,12 @@ class Findings:
     not_lines: bool = False
     """Spark cut the file into lines, which its bytes do not allow."""
 
+    @classmethod
+    def of_error(cls, origin: Origin, error: InputError) -> Findings:
+        """For an executor, which leaves it to the driver to raise the first error of the whole input."""
+        fault = Fault(0, str(error).removeprefix(origin.source).lstrip(": "))
+        return cls(origin, fatal=fault, no_utilities=isinstance(error, NoUtilitiesError))
+
     def reject(self, cause: str, rows: NDArray[Any], fault: Callable[[int], Fault]) -> None:
         """Count bad rows, and describe the first few."""
         if len(rows):
@@ -110,6 +122,6 @@ def shown(value: object) -> str:
     """A value as messages quote it."""
     if isinstance(value, list):
         value = " ".join(map(str, value[:60]))
-    text = str(value).replace(UNDECODABLE, "\ufffd")
+    text = (value.hex() if isinstance(value, bytes) else str(value)).replace(UNDECODABLE, "\ufffd")
     text = text if len(text) <= 60 else text[:60] + "…"
     return repr(text) if isinstance(value, str) else text

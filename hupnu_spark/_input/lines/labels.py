@@ -11,13 +11,14 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from hupnu_spark._core.data.arrays import encode, from_numpy, to_numpy
+from hupnu_spark._core.data.keys import as_words
 from hupnu_spark._core.data.vectors import blank, from_mask, plain, trimmed
 from hupnu_spark._input.lines.findings import UNDECODABLE
 
 
 def counted(items: pa.Array, labels: pa.Array, lines: NDArray[Any]) -> pa.Table:
     """A row for each distinct item and label, with the sum of its `lines`. Blank labels are left out."""
-    labels = trimmed(labels.cast(pa.string()))
+    labels = trimmed(as_words(labels))
     named = ~blank(labels)
     (item_codes, items), (label_codes, labels) = (encode(each.filter(from_mask(named))) for each in (items, labels))
     width = max(len(labels), 1)

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from hupnu_spark._core.data.arrays import from_numpy, to_numpy
+from hupnu_spark._core.data.keys import as_text
 from hupnu_spark._core.data.vectors import (
     Mask,
     blank,
@@ -34,7 +35,7 @@ from hupnu_spark._input.values.numbers import read_numbers
 
 def joined_key(parts: Sequence[pa.Array]) -> pa.Array:
     """`7 | mon`. A bar or a backslash within a part gets a backslash, so different parts never give one key."""
-    escaped = [pc.replace_substring_regex(part.cast(pa.string()), r"[|\\]", r"\\\0") for part in parts]
+    escaped = [pc.replace_substring_regex(as_text(part), r"[|\\]", r"\\\0") for part in parts]
     return pc.binary_join_element_wise(*escaped, texts([" | "])[0])
 
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from hupnu_spark._core.data.arrays import from_numpy
 from hupnu_spark._core.data.lines import Lines
-from hupnu_spark._core.data.vectors import blank, from_mask, list_lengths, plain, plain_integers, texts
+from hupnu_spark._core.data.vectors import blank, from_mask, is_list, list_lengths, plain, plain_integers, texts
 from hupnu_spark._input.columns import headers
 from hupnu_spark._input.limits import MAX_ITEMS_PER_TRANSACTION
 from hupnu_spark._input.lines import labels, shapes
@@ -53,6 +53,8 @@ class Validation(Checks):
         """From a row per transaction to a value per line."""
         lists = shapes.as_lists(self.columns, self.layout.mapping)
         lengths = list_lengths(lists["item"])
+        if "item" in self.columns and is_list(self.columns["item"].type):
+            self.findings.padding += int((list_lengths(self.columns["item"]) - lengths).sum())
         if self.layout.mapping.style.bracketed:
             self.reject((lengths < 0) & ~blank(self.columns["item"]), "item", "is a list that is cut short")
         self.reject(lengths < 0, "item", "is missing")
@@ -142,6 +144,7 @@ class Validation(Checks):
             items = items if self.conventions.item_names else self._typed(items, "item")
         if self.findings.text_roles:
             return None
+        self.findings.key_types = {"transactions": ids.type, "items": items.type}
         self.findings.lines += len(items)
         self.findings.rounded += utilities.rounded
         self._count_labels(items)

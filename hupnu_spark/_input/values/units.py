@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from hupnu_spark._core.data.arrays import encode, to_numpy
+from hupnu_spark._core.data.keys import as_text
 from hupnu_spark._core.data.vectors import filled, texts
 from hupnu_spark._input.values.numbers import Numbers
 from hupnu_spark._options.reading import ReadOptions
@@ -51,8 +52,10 @@ class UnitUtilities:
         """Each item's row. An item with a name may be listed under it."""
         index = self.indexes.get(header, self.indexes[""])
         codes, distinct = encode(items) if not items.null_count else _encode_with_nulls(items)
-        written = distinct.cast(pa.string())
+        written = as_text(distinct)
         rows = index.find(written)
+        if pa.types.is_binary(items.type):  # the table may list them as text, in place of hexadecimal
+            rows = np.where(rows == UNLISTED, index.find(distinct.view(pa.string())), rows)
         if names:
             named = texts([names.get(item, "") for item in written.to_pylist()])
             rows = np.where(rows == UNLISTED, index.find(named), rows)

@@ -102,14 +102,19 @@ def test_blocks_that_are_made_again_may_come_in_another_order_but_not_differ(spa
 
     def rows(batches):
         for _ in batches:
-            lines = {"as before": LINES, "backwards": LINES[::-1], "fewer": LINES[:-30]}[how.read_text()]
+            lines = {
+                "as before": LINES,
+                "backwards": LINES[::-1],
+                "fewer": LINES[:-30],
+                "scattered": LINES[::2] + LINES[1::2],
+            }[how.read_text()]
             yield pa.record_batch([*map(list, zip(*lines, strict=True))], ["transaction", "item", "utility", "p"])
 
     def lose_blocks(then):
         how.write_text(then)
         ours.update(set(spark.sparkContext._jsc.getPersistentRDDs()) - before)
         assert ours
-        for number in ours:  # the DataFrame stays marked as cached, so Spark makes them again
+        for number in ours:  # the RDD stays marked as cached, so Spark makes them again
             spark.sparkContext._jsc.sc().unpersistRDD(number, True)
 
     how.write_text("as before")
@@ -119,6 +124,7 @@ def test_blocks_that_are_made_again_may_come_in_another_order_but_not_differ(spa
         engine.load(frame, ReadOptions())
         lose_blocks("backwards")
         assert contents(engine) == expected(LINES)
-        lose_blocks("fewer")
-        with pytest.raises(InputError, match="got other rows"), readable_failures():
-            contents(engine)
+        for how_else in ("fewer", "scattered"):
+            lose_blocks(how_else)
+            with pytest.raises(InputError, match="got other rows"), readable_failures():
+                contents(engine)

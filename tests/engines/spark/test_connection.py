@@ -8,10 +8,11 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+from benchmarks.standalone import SPARK_HOME
 from hupnu_spark._core.task import result_schema
 from hupnu_spark._engines.spark.connection.session import session_for
 from hupnu_spark._engines.spark.itemsets import InFrame
-from tests.support.commands import run
+from tests.support.commands import REPOSITORY, run
 
 pytestmark = pytest.mark.spark
 
@@ -38,6 +39,7 @@ attempt(lambda: spark.range(1).count())
 """
 
 
+@pytest.mark.slow
 @pytest.mark.once
 def test_a_small_driver_fetches_a_large_partition_and_names_what_stops_it():
     done = run([sys.executable, "-c", SMALL_DRIVER])
@@ -68,3 +70,16 @@ def test_calls_that_overlap_as_those_of_threads_do_leave_the_process_as_it_was(s
     assert "SPARK_CONNECT_MODE_ENABLED" not in os.environ
     second.__exit__(None, None, None)
     assert (dict(os.environ), list(warnings.filters)) == before
+
+
+@pytest.mark.slow
+@pytest.mark.once
+def test_33_million_itemsets_are_streamed_under_the_local_settings(tmp_path):
+    (tmp_path / "job.py").write_text(
+        "from hupnu_spark import mine\n"
+        "result = mine([range(25)], default_unit_utility=1, min_util=1, engine='spark')\n"
+        "print('ANSWER', sum(map(len, result.batches())))"
+    )
+    submit = [SPARK_HOME / "bin/spark-submit", "--properties-file", REPOSITORY / "conf/local.conf", "job.py"]
+    done = run(submit, tmp_path, PYSPARK_PYTHON=sys.executable, JAVA_TOOL_OPTIONS="")
+    assert f"ANSWER {2**25 - 1}" in done.stdout, done.stdout + done.stderr

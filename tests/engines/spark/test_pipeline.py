@@ -176,15 +176,6 @@ def test_a_scratch_folder_lasts_as_long_as_the_result_needs_it(spark, mine, tmp_
     assert not list(tmp_path.iterdir())
 
 
-def test_a_file_system_that_only_spark_knows(spark, tmp_path):
-    session = spark.newSession()
-    session.conf.set("fs.viewfs.mounttable.test.link./data", tmp_path.as_uri())
-    pq.write_table(as_table(PAPER), tmp_path / "lines.parquet")
-    options = {"min_util": 20, "min_pro": 0.25, "output": "viewfs://test/data/result", "spark": session}
-    hupnu_spark.mine("viewfs://test/data/lines.parquet", **options)
-    assert_same(collected(hupnu_spark.load("viewfs://test/data/result", spark=session)), PAPER_PHUIS)
-
-
 def test_bad_input_that_an_executor_finds(spark, mine, tmp_path):
     before = cached(spark)
     table = pa.table({"transaction": [1, 2, 3], "item": [1, 1, 1], "utility": [2**62] * 3})

@@ -13,11 +13,16 @@ from hupnu_spark._core.data.totals import Totals
 from hupnu_spark._core.items.statistics import ItemStats
 from hupnu_spark._engines.spark.blocks.packing import Seal
 from hupnu_spark._engines.spark.transport.flow import Flow
-from hupnu_spark._engines.spark.transport.parcels import Inbox, Keyed
+from hupnu_spark._engines.spark.transport.parcels import REPORT, Inbox, Keyed
 from hupnu_spark._engines.spark.transport.storage import Held
 from hupnu_spark._errors import InputError
 
 Scan = Callable[[Iterator[Block]], Iterable[Keyed]]
+
+_CHANGED = (
+    "Spark lost part of what it held, read the input again, and got other rows or values. If the input has changed, "
+    "read it again. If it differs each time that it is computed, store it first, or give --scratch."
+)
 
 
 @dataclass(frozen=True)
@@ -37,6 +42,13 @@ class HeldBlocks:
         opened = partial(_scan, work, self.totals.decimals, self.seals, self.seam)
         return Flow.opening(self.held.cargo_in(self.tasks), opened, self.tasks)
 
+    def restore(self) -> None:
+        """A plan that is made anew may have fewer tasks, whose seals would never be missed."""
+        cache, of_each_task = self.held.cache, f"key = {REPORT} and piece = 0"
+        if cache and cache.restore() and cache.frame.where(of_each_task).count() != len(self.seals):
+            cache.frame.unpersist()
+            raise InputError(_CHANGED)
+
 
 def _scan(work: Scan, decimals: int, seals: dict[int, Seal], seam: NarrowBlock | None, inbox: Inbox) -> Iterable[Keyed]:
     blocks = _blocks(seals, seam.wide() if seam else None, inbox)
@@ -52,6 +64,6 @@ def _blocks(seals: dict[int, Seal], seam: Block | None, inbox: Inbox) -> Iterato
                 yield block
             del block
         elif content != seals.get(origin):
-            raise InputError("Spark had to read part of the input again, and got other rows. Store it first.")
+            raise InputError(_CHANGED)
         elif seam and origin == min(seals):
             yield seam

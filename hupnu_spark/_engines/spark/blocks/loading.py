@@ -75,7 +75,7 @@ class Loader:
 
     def _in_place(self, source: SparkInput) -> tuple[Held, Packed]:
         blocks = stages.start(source.frame, partial(packing.pack_in_place, source.parse, self._block_lines))
-        return self._held(blocks.selectExpr(*_KEYED_BY_TASK), self._tasks_for(source.estimated_lines))
+        return self._held(blocks, self._tasks_for(source.estimated_lines))
 
     def _shuffled_from(self, source: SparkInput) -> tuple[Held, Packed]:
         def scattered(buckets: int) -> DataFrame:
@@ -90,17 +90,16 @@ class Loader:
         return self._held(stages.stage(routed, packing.pack_buckets), tasks)
 
     def _held(self, frame: DataFrame, tasks: int) -> tuple[Held, Packed]:
-        held = self.hold(frame, tasks)
+        held = self.hold(frame.selectExpr(*_KEYED_BY_TASK), tasks)
         self._cleanup.callback(held.release)
         packed = summed(held.frame.where(f"key = {REPORT}"), tasks, Packed.add, _REPORT_BYTES) or Packed()
         self.shuffled_bytes += packed.shuffled_bytes
         self.item_type = packed.edges[0].items.type if packed.edges else packed.item_type
-        self._tasks = tasks
         return held, packed
 
     def _as_blocks(self, held: Held, packed: Packed, seam: Block | None = None) -> HeldBlocks:
         """Tasks that read too little are joined in every later pass."""
-        count, tasks = max(len(packed.ranges), 1), len(packed.seals) or self._tasks
+        count, tasks = max(len(packed.ranges), 1), max(len(packed.seals), 1)
         packed = Packed().add(packed).add(Packed.of(seam) if seam else Packed())
         wanted = self._tasks_for(packed.totals.lines)
         tasks = wanted if wanted == 1 or tasks > 4 * wanted else tasks

@@ -11,7 +11,8 @@ import pyarrow as pa
 from pyspark import TaskContext
 
 from hupnu_spark._core.data.blocks import Block, pack
-from hupnu_spark._core.data.buckets import hashes_of, mixed, scatter
+from hupnu_spark._core.data.buckets import scatter
+from hupnu_spark._core.data.checksums import checksum
 from hupnu_spark._core.data.grouped import Range, ScatteredError, id_range, stretches
 from hupnu_spark._core.data.lines import Lines
 from hupnu_spark._core.data.narrow import NarrowBlock, NarrowLines
@@ -27,15 +28,15 @@ Parse = Callable[[Batches], Iterable[Any]]
 
 
 class Seal(NamedTuple):
-    """Follows the blocks of a task that did not shuffle. It is the same if Spark has to make them again."""
+    """Follows the blocks of a task. If Spark has to make them again, it shows whether they hold the same values."""
 
     transactions: int = 0
     lines: int = 0
     checksum: int = 0
 
     def __add__(self, block: Any) -> Seal:
-        checksum = self.checksum + int(mixed(hashes_of(block.ids)).sum())
-        return Seal(self.transactions + len(block.ids), self.lines + block.totals.lines, checksum)
+        total = (self.checksum + checksum(block)) % 2**64
+        return Seal(self.transactions + len(block.ids), self.lines + block.totals.lines, total)
 
 
 @dataclass
@@ -87,8 +88,11 @@ def pack_in_place(parse: Parse, block_lines: int, batches: Batches) -> Iterator[
             yield 0, NarrowBlock(block)
             del block
     except ScatteredError:
-        yield REPORT, Packed(scattered=True)
-        return
+        packed, seal = Packed(scattered=True), Seal(lines=-1)
+    yield from _sealed(packed, seal)
+
+
+def _sealed(packed: Packed, seal: Seal) -> Iterator[Keyed]:
     task = TaskContext.get()
     packed.seals[task.partitionId() if task else 0] = seal
     yield 0, seal
@@ -104,7 +108,7 @@ def scatter_lines(parse: Parse, buckets: int, batches: Batches) -> Iterator[Keye
 
 def pack_buckets(inbox: Inbox) -> Iterator[Keyed]:
     """A bucket's parcels must come together."""
-    packed, reports = Packed(), []
+    packed, seal, reports = Packed(), Seal(), []
 
     def cargo() -> Iterator[tuple[int, int, NarrowLines]]:
         for number, (key, content) in inbox.numbered():
@@ -113,15 +117,16 @@ def pack_buckets(inbox: Inbox) -> Iterator[Keyed]:
             else:
                 yield key, number, content
 
-    for bucket, parcels in groupby(cargo(), lambda parcel: parcel[0]):
+    for _, parcels in groupby(cargo(), lambda parcel: parcel[0]):
         block = pack([lines.wide() for _, _, lines in sorted(parcels, key=lambda parcel: parcel[1])])
         packed.add(Packed.of(block))
-        yield bucket, NarrowBlock(block)
+        seal += block
+        yield 0, NarrowBlock(block)
         del block
     for _, report in sorted(reports, key=lambda numbered: numbered[0]):
         packed.add(report)
     packed.shuffled_bytes = inbox.bytes
-    yield REPORT, packed
+    yield from _sealed(packed, seal)
 
 
 def _lines(parsed: Iterable[Any], packed: Packed) -> Iterator[Lines]:

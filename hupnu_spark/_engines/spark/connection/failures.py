@@ -13,6 +13,7 @@ from traceback import walk_tb
 
 from hupnu_spark import _errors
 from hupnu_spark._errors import HupnuError, InputError
+from hupnu_spark._input.locations import is_remote
 
 SHIPPING_HELP = (
     "Install hupnu-spark's dependencies on every executor and pass the package with --py-files, "
@@ -23,6 +24,10 @@ _CARRIED = re.compile(r"<hupnu:(\w+):([0-9a-f]+)>")
 _MISSING = re.compile(r"No module named '[\w.]+'|\w+ >= [\d.]+ must be installed[^\n]*|Cannot run program \"[^\"]*\"")
 _BAD_SETTING = re.compile(r"Could not parse Master URL|Invalid master URL|Master must either|INVALID_CONF_VALUE")
 _UNREADABLE = re.compile(r"Encountered error while reading file (\S+?)\.(?:\s|$)")
+_ABSENT = re.compile(
+    r"FILE_NOT_EXIST\] Encountered error while reading file (\S+?)\.\s|PATH_NOT_FOUND\] Path does not exist: (\S+?)\.\s"
+    r"|FileNotFoundException: (?:File (?:does not exist: )?|No such file or directory:? '?)(\w+:/[^\s']+)"
+)
 _DAMAGED = re.compile(r"Unexpected end of input stream|ZipException|gzip|ParquetDecodingException")
 _CAUSE = re.compile(r"^(?:Caused by: |: )?(?:[\w$]+\.)*(\w*(?:Error|Exception): .*)$", re.MULTILINE)
 _HEAP = (
@@ -64,14 +69,19 @@ def readable_failures(reading: str | None = None) -> Iterator[None]:
         with _unlogged():
             yield
     except Exception as error:
-        if not _is_from_spark(error):
+        if not is_from_spark(error):
             raise
         if isinstance(error.__context__, KeyboardInterrupt):
             raise error.__context__ from None
         raise _translated(error, reading) from None
 
 
-def _is_from_spark(error: Exception) -> bool:
+def absent_file(path: str) -> InputError:
+    unshared = "" if is_remote(path) else ", or it is on a disk that the executors do not share"
+    return InputError(f"Spark cannot find {path}. It has been removed or replaced since it was opened{unshared}.")
+
+
+def is_from_spark(error: Exception) -> bool:
     if isinstance(error, ConnectionError):  # py4j passes these on as they are, once the JVM has gone
         return any(frame.f_globals.get("__name__", "").startswith("py4j") for frame, _ in walk_tb(error.__traceback__))
     return type(error).__module__.startswith(("pyspark", "py4j", "grpc"))
@@ -130,6 +140,8 @@ def _translated(error: Exception, reading: str | None) -> HupnuError:
         return HupnuError(f"{known} Spark said: {cause}")
     if isinstance(error, ConnectionError) or "Network" in type(error).__name__ or _JVM_IS_GONE.search(text):
         return HupnuError(_why_the_jvm_stopped())
+    if absent := _ABSENT.search(text):
+        return absent_file(next(filter(None, absent.groups())))
     if unreadable := _UNREADABLE.search(text):
         return InputError(f"{unreadable[1]} cannot be read: {cause}")
     if reading and _DAMAGED.search(cause):  # Spark 3.5 does not always name the file

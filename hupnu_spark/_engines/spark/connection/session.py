@@ -16,12 +16,14 @@ from typing import Any
 
 from pyspark.sql import DataFrame, SparkSession
 
+from hupnu_spark._engines.installation import names_a_metastore
 from hupnu_spark._engines.java import java_problem
 from hupnu_spark._engines.machine import free_memory, machine_cores
 from hupnu_spark._engines.spark.connection.failures import readable_failures
 from hupnu_spark._errors import HupnuError, InputError
 
 _LOOPBACK = {"spark.driver.host": "127.0.0.1", "spark.driver.bindAddress": "127.0.0.1"}
+_CATALOG = "spark.sql.catalogImplementation"
 _CONNECT_MODE = "SPARK_CONNECT_MODE_ENABLED"
 _ABOUT_PANDAS = ("ignore", re.compile(".*pandas.*"), Warning, re.compile("pyspark"), 0)
 _starting = threading.Lock()
@@ -52,10 +54,12 @@ def session_for(
     master: str | None = None,
     conf: Mapping[str, Any] | None = None,
     threads: int | None = None,
+    catalog: bool = False,
 ) -> Iterator[SparkSession]:
     """The caller's session, the active one, or a new one. Spark's failures inside the block come out readable.
 
     A new session runs until the process ends, since a result's DataFrame needs it. No other is changed or stopped.
+    With `catalog`, it uses the Hive metastore that the settings or the machine name, if there is one.
     """
     settings = {
         key: str(value).lower() if isinstance(value, bool) else str(value) for key, value in (conf or {}).items()
@@ -65,7 +69,7 @@ def session_for(
         with _starting:
             spark = spark or _active(master)
             if spark is None:
-                spark = _start(master, settings, threads)
+                spark = _start(master, settings, threads, catalog)
             else:
                 _require_settings(spark, master, settings)
         with nullcontext() if is_connect(spark) else _CLASSIC_MODE:
@@ -132,8 +136,8 @@ def _require_settings(spark: SparkSession, master: str | None, settings: dict[st
 _connected: dict[str, SparkSession] = {}
 
 
-def _start(master: str | None, settings: dict[str, str], threads: int | None) -> SparkSession:
-    builder = SparkSession.builder
+def _start(master: str | None, settings: dict[str, str], threads: int | None, catalog: bool) -> SparkSession:
+    builder, submitted = SparkSession.builder, {}
     url = master or os.environ.get("SPARK_REMOTE", "")
     if url.startswith("sc://"):
         _connected[url] = _connect(url, settings)
@@ -148,6 +152,8 @@ def _start(master: str | None, settings: dict[str, str], threads: int | None) ->
             raise HupnuError(problem)
         master = master or f"local[{threads or machine_cores()}]"
         settings = _embedded_settings(master) | settings
+    if catalog and _CATALOG not in submitted | settings and names_a_metastore(submitted | settings):
+        settings[_CATALOG] = "hive"
     if master.startswith("local"):
         os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
     spark = builder.master(master).config(map=dict(settings)).getOrCreate()

@@ -11,10 +11,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-from pyspark.sql import SparkSession
+from pyspark.sql import DataFrame, SparkSession
 
 from hupnu_spark._engines.spark.connection.session import driver_is_in_container, is_connect, is_on_this_machine
 from hupnu_spark._errors import InputError
+from hupnu_spark._input.locations import is_store, scheme_of
 from hupnu_spark._output.file_systems import ArrowFiles, Files, absolute, is_remote, renames_at_once
 
 _BYTES_AT_ONCE = 1 << 20
@@ -23,6 +24,38 @@ _GLOB = re.compile(r"[\\*?\[\]{}]")
 
 def files_for(spark: SparkSession, path: str) -> Files:
     return _SharedFiles(spark) if is_connect(spark) else _HadoopFiles(spark)
+
+
+def is_sparks(files: Files) -> bool:
+    """Whether the executors can write where these files are."""
+    return isinstance(files, _SharedFiles | _HadoopFiles)
+
+
+def reaches(spark: Any, url: str) -> bool:
+    """Whether the session has a connector for the URL's scheme. No request is made. Connect cannot be asked."""
+    if not is_connect(spark):
+        try:
+            with _as_os_errors():
+                settings = spark._jsparkSession.sessionState().newHadoopConf()
+                spark._jvm.org.apache.hadoop.fs.FileSystem.getFileSystemClass(scheme_of(url), settings)
+        except OSError:
+            return False
+    return True
+
+
+def require_reach(spark: SparkSession, path: str) -> None:
+    if is_remote(path) and not reaches(spark, path):
+        scheme = scheme_of(path)
+        way = f"Add a connector for {scheme}:// to Spark"
+        if scheme.startswith("s3"):
+            way = f"Add hadoop-aws to Spark{'' if scheme == 's3a' else ' and write s3a://'}"
+        raise InputError(f"Spark cannot reach {path}. {way}{', or use --engine local' * is_store(path)}.")
+
+
+def write_frame(frame: DataFrame, folder: str) -> None:
+    """As further parts of the folder."""
+    writer = frame.write.option("mapreduce.fileoutputcommitter.marksuccessfuljobs", False)
+    writer.mode("append").parquet(for_spark(folder))
 
 
 def for_spark(path: str) -> str:
@@ -93,6 +126,7 @@ class _HadoopFiles:
 
     def resolve(self, path: str) -> str:
         """A path with no scheme is on Spark's default file system."""
+        require_reach(self._spark, path)
         try:
             with self._at(os.path.expanduser(path)) as (system, place):  # noqa: PTH111
                 qualified = str(system.makeQualified(place).toString())
@@ -139,6 +173,8 @@ class _HadoopFiles:
 
     def rename(self, path: str, target: str) -> None:
         with self._at(path) as (system, place), self._at(target) as (_, new_place):
+            if system.exists(new_place):  # Hadoop would move a folder into it
+                raise FileExistsError(f"{target} exists")
             if not system.rename(place, new_place):
                 raise OSError(f"{path} cannot be renamed to {target}")
 

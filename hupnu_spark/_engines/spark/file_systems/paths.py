@@ -6,6 +6,7 @@ import contextlib
 import glob
 import importlib
 import os
+import posixpath
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -14,14 +15,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from urllib.parse import unquote
 
-import pyarrow as pa
-
 from hupnu_spark._engines.spark.connection.session import functions_of, is_connect
-from hupnu_spark._engines.spark.file_systems.folders import escaped, files_for, holds
+from hupnu_spark._engines.spark.file_systems.folders import escaped, files_for, holds, require_reach
 from hupnu_spark._errors import HupnuError, InputError
+from hupnu_spark._input.folders import Keys, keys_in
 from hupnu_spark._input.lakes import on_this_disk, refuse_tables
 from hupnu_spark._input.limits import MAX_LINE_BYTES
-from hupnu_spark._input.listing import Listing, is_remote, local_path
+from hupnu_spark._input.listing import BEING_COPIED, Listing, matched
+from hupnu_spark._input.locations import is_remote, local_path
 
 if TYPE_CHECKING:
     from pyspark.sql import Column, DataFrame, DataFrameReader, SparkSession
@@ -44,6 +45,8 @@ class ListedFiles:
     """Canonical, and in order."""
     notices: list[str]
     functions_module: str = "pyspark.sql.functions"
+    top: str = ""
+    """The path as Spark takes it, which may be a pattern."""
 
     @property
     def functions(self) -> Any:
@@ -59,10 +62,22 @@ class ListedFiles:
         numbered = {uri: (number, self.shown(uri)) for number, uri in enumerate(self.uris)}
         return {"": numbered[self.uris[0]], **numbered}
 
+    def keys_of(self, uri: str) -> Keys:
+        """The `key=value` folders between the given path and a file."""
+        given, own = (_names(path) for path in (self.top, uri))
+        if not self.top.startswith(("/", "file:")) and not is_remote(self.top):  # below a server's working folder
+            return keys_in(name for name in own[:-1] if name not in given)
+        depth = matched(given, own) if "**" in given else len(given)
+        return keys_in(own[depth:-1])
+
     def shown(self, uri: str) -> str:
         """A file as messages name it."""
         path = canonical(uri)
         return self.name if self.uris == [path] and Path(path).name == Path(self.name).name else path
+
+
+def _names(path: str) -> list[str]:
+    return posixpath.normpath(re.sub(r"^[^/]+:(//[^/]*)?", "", path)).strip("/").split("/")
 
 
 def recursive(spark: SparkSession) -> DataFrameReader:
@@ -87,9 +102,10 @@ def list_files(spark: SparkSession, name: str) -> ListedFiles:
         else:
             if uris:
                 _refuse_tables(spark, path, uris)
-                return ListedFiles(name, patterns, uris, listing.notices, functions_of(spark).__name__)
-            if Path(path).name.startswith(("_", ".")):
-                raise InputError(f"{name}: Spark ignores files whose names begin with '_' or '.'. Rename it.")
+                return ListedFiles(name, patterns, uris, listing.notices, functions_of(spark).__name__, path)
+            if Path(path).name.startswith(("_", ".")) or path.endswith(BEING_COPIED):
+                ignored = f"begin with '_' or '.', or end with {BEING_COPIED!r}"
+                raise InputError(f"{name}: Spark ignores files whose names {ignored}. Rename it.")
             raise InputError(f"{name} holds no files of data.")
     meaning = _meaning(name, looked_at) if is_remote(looked_at) and not is_remote(name) else ""
     raise InputError(f"{name}: no such file or folder. {meaning}".strip())
@@ -98,6 +114,7 @@ def list_files(spark: SparkSession, name: str) -> ListedFiles:
 def _located(spark: SparkSession, name: str) -> tuple[str, Listing]:
     """What Spark is to be given. A path with no scheme is on its default file system, as the output is."""
     if is_remote(name):
+        require_reach(spark, name)
         return name, Listing()
     local, has_scheme = os.path.abspath(local_path(name)), name.startswith("file:")  # noqa: PTH100
     if not has_scheme and not is_connect(spark) and is_remote((files := files_for(spark, name)).resolve(".")):
@@ -183,29 +200,3 @@ def total_bytes(spark: SparkSession, files: ListedFiles) -> int:
     return sum(
         row.length for row in recursive(spark).format("binaryFile").load(files.patterns).select("length").collect()
     )
-
-
-def arrow_fields(frame: DataFrame) -> list[pa.Field]:
-    """A column of a type that Arrow lacks appears as an empty struct, which no role accepts."""
-    from pyspark.sql.pandas.types import to_arrow_type
-
-    fields = []
-    for field in frame.schema.fields:
-        try:
-            fields.append(pa.field(field.name, to_arrow_type(field.dataType)))
-        except TypeError:
-            fields.append(pa.field(field.name, pa.struct([])))
-    return fields
-
-
-def collect(frame: DataFrame) -> pa.Table:
-    """A small DataFrame as an Arrow table."""
-    fields = arrow_fields(frame)
-    rows = [row.asDict(recursive=True) for row in frame.toDF(*map(str, range(len(fields)))).collect()]
-    columns = []
-    for position, field in enumerate(fields):
-        try:
-            columns.append(pa.array([row[str(position)] for row in rows], field.type))
-        except (pa.ArrowException, TypeError):
-            columns.append(pa.nulls(len(rows), field.type))
-    return pa.Table.from_arrays(columns, [field.name for field in fields])

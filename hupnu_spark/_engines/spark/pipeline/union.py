@@ -5,24 +5,24 @@ from __future__ import annotations
 import base64
 import pickle
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack
 from dataclasses import replace
-from functools import partial, reduce
+from functools import partial
 from typing import Any
 
 import pyarrow as pa
-from pyspark.sql import DataFrame
-from pyspark.sql.pandas.types import to_arrow_schema
 from pyspark.sql.types import StringType, StructField, StructType
 
 from hupnu_spark._core.task import Task
 from hupnu_spark._engines.spark.cluster import Cluster
-from hupnu_spark._engines.spark.itemsets import InFrame, spark_schema
+from hupnu_spark._engines.spark.file_systems.folders import write_frame
+from hupnu_spark._engines.spark.itemsets import HeldItemsets
 from hupnu_spark._engines.spark.pipeline.plan import Searched
 from hupnu_spark._engines.spark.transport import observing, stages
 from hupnu_spark._engines.spark.transport.flow import Flow
-from hupnu_spark._engines.spark.transport.parcels import REPORT, Inbox, Keyed
+from hupnu_spark._engines.spark.transport.parcels import REPORT, Keyed
 from hupnu_spark._engines.spark.transport.stages import Batches
+from hupnu_spark._engines.spark.transport.storage import Held
+from hupnu_spark._engines.spark.types import arrow_schema, for_jvm, spark_schema
 
 _REPORT_COLUMN = "hupnu_report"
 
@@ -32,12 +32,11 @@ class Union:
 
     def __init__(self, cluster: Cluster, task: Task, folder: str | None, keep: bool) -> None:
         self._cluster, self._task, self._folder, self._keep = cluster, task, folder, keep
-        self._schema = spark_schema(task.schema)
-        self._frames: list[DataFrame] = []
-        self._cleanup = ExitStack()
+        self._held: list[Held] = []
 
     def close(self) -> None:
-        self._cleanup.close()
+        while self._held:
+            self._held.pop().release()
 
     def add(self, found: Flow) -> list[Any]:
         """Run the search. Returns its reports."""
@@ -47,31 +46,25 @@ class Union:
             else:
                 reports = self._hold(found) if self._folder or self._keep else reports_of(found)
             self._cluster.count_shuffled(sum(one.shuffled_bytes for one in reports if isinstance(one, Searched)))
-        if self._folder:
+        if self._folder and self._held:
             with self._cluster.phase("writing"):
-                while self._frames:
-                    InFrame(self._frames.pop()).write_parts(self._folder)
+                write_frame(HeldItemsets(self._task, self._held, 0).native(), self._folder)
+            self.close()
         return reports
 
-    def itemsets(self, count: int) -> InFrame | None:
-        if not self._frames:
-            return None
-        return InFrame(reduce(lambda one, other: one.union(other), self._frames), self._cleanup.pop_all().close, count)
+    def itemsets(self, count: int) -> HeldItemsets | None:
+        held, self._held = self._held, []
+        return HeldItemsets(self._task, held, count) if held else None
 
     def _hold(self, found: Flow) -> list[Any]:
-        held = self._cluster.hold(found.parcels(), found.tasks)
-        self._cleanup.callback(held.release)
-        as_rows = partial(_as_rows, self._task, to_arrow_schema(self._schema), Inbox)
-        self._frames.append(stages.on_workers(held.cargo, as_rows, self._schema))
-        return stages.reports(held.frame)
+        self._held.append(self._cluster.hold(found.parcels(), found.tasks))
+        return stages.reports(self._held[-1].frame)
 
     def _write(self, found: Flow, folder: str) -> list[Any]:
         """Reports travel as rows with one more column, which are taken out on the way to the files."""
-        schema = StructType([*self._schema, StructField(_REPORT_COLUMN, StringType())])
-        rows = stages.on_workers(
-            found.frame, partial(_as_rows, self._task, to_arrow_schema(schema), found.work), schema
-        )
-        texts = observing.taken_out(rows, _REPORT_COLUMN, lambda rest: InFrame(rest).write_parts(folder))
+        schema = StructType([*spark_schema(self._task.schema), StructField(_REPORT_COLUMN, StringType())])
+        rows = stages.on_workers(found.frame, partial(_as_rows, self._task, arrow_schema(schema), found.work), schema)
+        texts = observing.taken_out(rows, _REPORT_COLUMN, partial(write_frame, folder=folder))
         return reports_of(found) if texts is None else [pickle.loads(base64.b64decode(text)) for text in texts]
 
 
@@ -90,6 +83,5 @@ def _as_rows(
             columns[-1] = pa.array([base64.b64encode(pickle.dumps(content)).decode()], schema.types[-1])
         else:
             columns = task.as_batch(content).columns
-            columns += [pa.nulls(content.size, pa.string())] * (len(schema) - len(columns))
-        cast = [column.cast(kind) for column, kind in zip(columns, schema.types, strict=True)]
-        yield pa.RecordBatch.from_arrays(cast, schema=schema)
+            columns.append(pa.nulls(content.size, pa.string()))
+        yield for_jvm(columns, schema)

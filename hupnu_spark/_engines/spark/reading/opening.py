@@ -5,22 +5,23 @@ from __future__ import annotations
 import os
 from typing import TYPE_CHECKING, Any
 
+from hupnu_spark._engines.spark.file_systems.folders import reaches
 from hupnu_spark._engines.spark.file_systems.paths import (
     ListedFiles,
     canonical,
-    collect,
     first_lines,
     list_files,
     short_errors,
     whole_files,
 )
-from hupnu_spark._engines.spark.reading import tables, text
-from hupnu_spark._engines.spark.reading.direct import open_direct
+from hupnu_spark._engines.spark.reading import parquet_by_arrow, tables, text
+from hupnu_spark._engines.spark.reading.columns import FrameColumns
 from hupnu_spark._engines.spark.reading.source import SparkInput
 from hupnu_spark._input.formats import frames
 from hupnu_spark._input.formats.containers import container
 from hupnu_spark._input.lines.conventions import Conventions
-from hupnu_spark._input.listing import is_path, is_remote, local_path
+from hupnu_spark._input.locations import is_path, is_remote, local_path
+from hupnu_spark._options.calls import Sql
 from hupnu_spark._options.reading import SHAPES, ReadOptions
 
 if TYPE_CHECKING:
@@ -37,18 +38,23 @@ _READ_WHOLE = (".bz2", ".zst", ".zstd")
 def open_input(spark: SparkSession, data: Any, options: ReadOptions) -> SparkInput:
     """`data` is any path that Spark knows, a Spark DataFrame, or a frame in memory."""
     conventions = Conventions.of(options, _unit_utilities(spark, options))
+    if isinstance(data, Sql):
+        return tables.open_dataframe(data.frame, conventions, Sql.NAME)
     if frames.library(data) == "pyspark":
         return tables.open_dataframe(data, conventions)
     if not is_path(data):
         return tables.open_memory(spark, data, conventions)
     files = list_files(spark, os.fspath(data))
     with short_errors(files.name):
-        if _named_as_parquet(files, options):
-            return open_direct(spark, files, conventions) or tables.open_parquet(spark, files, conventions)
-        head = None if any(uri.endswith(_READ_WHOLE) for uri in files.uris) else first_lines(spark, files)
-        if head and container(head, options) == "parquet":
-            return tables.open_parquet(spark, files, conventions)
-        return text.open_text(spark, files, head, conventions)
+        if not _named_as_parquet(files, options):
+            head = None if any(uri.endswith(_READ_WHOLE) for uri in files.uris) else first_lines(spark, files)
+            if not head or container(head, options) != "parquet":
+                return text.open_text(spark, files, head, conventions)
+        return (
+            parquet_by_arrow.open_by_path(spark, files, conventions)
+            or tables.open_parquet(spark, files, conventions)
+            or parquet_by_arrow.open_whole(spark, files, conventions)
+        )
 
 
 def _named_as_parquet(files: ListedFiles, options: ReadOptions) -> bool:
@@ -66,11 +72,16 @@ def _unit_utilities(spark: SparkSession, options: ReadOptions) -> UnitUtilities 
     from hupnu_spark._input import unit_utilities
 
     if frames.library(given) == "pyspark":
-        return unit_utilities.from_table(collect(given), options)
-    if not is_path(given) or (not is_remote(path := os.fspath(given)) and os.path.exists(local_path(path))):  # noqa: PTH110
+        columns = FrameColumns(given)
+        return unit_utilities.from_sample(columns, columns.fetched, options)
+    if not is_path(given) or _is_for_the_driver(spark, path := os.fspath(given)):
         return unit_utilities.read_units(given, options)
     files = list_files(spark, path)
     with short_errors(path):
         rows, names = whole_files(spark, files).collect(), files.numbered()
     contents = {names[canonical(row.file)][1]: bytes(row.content) for row in rows}
     return unit_utilities.from_files(path, dict(sorted(contents.items())), options)
+
+
+def _is_for_the_driver(spark: SparkSession, path: str) -> bool:
+    return not reaches(spark, path) if is_remote(path) else os.path.exists(local_path(path))  # noqa: PTH110

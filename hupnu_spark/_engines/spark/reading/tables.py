@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import os
 import pickle
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -13,23 +14,23 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hupnu_spark._core.data.arrays import to_numpy
+from hupnu_spark._core.data.arrays import from_numpy, to_numpy
 from hupnu_spark._core.data.blocks import select
 from hupnu_spark._core.data.lines import Lines
 from hupnu_spark._core.data.vectors import plain
+from hupnu_spark._engines.spark.connection.failures import is_from_spark
 from hupnu_spark._engines.spark.connection.session import functions_of
 from hupnu_spark._engines.spark.file_systems.paths import (
     ListedFiles,
-    arrow_fields,
     canonical,
-    collect,
     recursive,
     short_errors,
 )
+from hupnu_spark._engines.spark.reading.columns import FrameColumns
 from hupnu_spark._engines.spark.reading.source import SparkInput, concluding
 from hupnu_spark._errors import InputError
 from hupnu_spark._input import local
-from hupnu_spark._input.columns.sample import SAMPLE_ROWS
+from hupnu_spark._input.folders import FolderColumns, Keys
 from hupnu_spark._input.formats.tables import UsedColumns
 from hupnu_spark._input.lines.batches import BATCH_ROWS, Batch
 from hupnu_spark._input.lines.checks import ParsedRows
@@ -39,7 +40,10 @@ from hupnu_spark._input.lines.findings import Findings, Origin
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
 
-_DATAFRAME = "the DataFrame"
+_REFUSED_TYPES = re.compile(
+    "Illegal Parquet type|Parquet type not (?:yet )?supported|PARQUET_TYPE_|CANNOT_MERGE|COLUMN_ALREADY_EXISTS"
+    "|UNSUPPORTED_TIME_TYPE"
+)
 _SHIPPED_LINES = 1 << 17
 
 
@@ -51,6 +55,8 @@ class _TableParser:
     used: UsedColumns
     conventions: Conventions
     files: dict[str, tuple[int, str]]
+    from_folders: Callable[[int], list[pa.Array]] = lambda _: []
+    """The values of the used columns that a file's folders give, by the file's number."""
 
     def __call__(self, batches: Iterator[pa.RecordBatch]) -> Iterator[Lines | Findings]:
         for table in _resized(batches, self.used):
@@ -58,7 +64,7 @@ class _TableParser:
                 start = Findings(Origin(number, source), self.used.layout, len(piece), "file" in piece.column_names)
                 if "row" in piece.column_names:
                     start.origin = replace(start.origin, lines_before=int(to_numpy(plain(piece["row"])).min()))
-                lines, findings = Batch(start, partial(self._load, piece)).parse(self.conventions)
+                lines, findings = Batch(start, partial(self._load, piece, number)).parse(self.conventions)
                 yield from (each for each in (lines, findings) if each is not None)
                 if self.conventions.stops_at(findings) and not findings.located:
                     return
@@ -70,8 +76,9 @@ class _TableParser:
         for uri, start, end in runs(plain(table["file"])):
             yield *self.files[canonical(uri)], table.slice(start, end - start)
 
-    def _load(self, piece: pa.Table, *_: object) -> ParsedRows:
-        columns = self.used.columns(piece.columns[: len(self.used.positions)])
+    def _load(self, piece: pa.Table, file: int, *_: object) -> ParsedRows:
+        constants = [value.take(from_numpy(np.zeros(len(piece), np.int32))) for value in self.from_folders(file)]
+        columns = self.used.columns([*piece.columns[: len(self.used.positions) - len(constants)], *constants])
         if "row" not in piece.column_names:
             return ParsedRows(columns)
         numbers = to_numpy(plain(piece["row"]))
@@ -102,46 +109,49 @@ def _resized(batches: Iterator[pa.RecordBatch], used: UsedColumns) -> Iterator[p
         yield pa.Table.from_batches(held)
 
 
-def _select(frame: DataFrame, source: str, kind: str, conventions: Conventions) -> UsedColumns:
-    return UsedColumns.of(
-        source, kind, arrow_fields(frame), lambda: collect(frame.limit(SAMPLE_ROWS)).columns, conventions.options
-    )
-
-
 def _needs_ids(used: UsedColumns) -> bool:
     return "transaction" not in used.leaves
 
 
-def open_dataframe(frame: DataFrame, conventions: Conventions) -> SparkInput:
+def open_dataframe(frame: DataFrame, conventions: Conventions, name: str = "the DataFrame") -> SparkInput:
     if not hasattr(frame, "mapInArrow") or frame.isStreaming:
         raise InputError("The data must be a Spark DataFrame that is not a stream.")
-    used = _select(frame, _DATAFRAME, "frame", conventions)
-    names = [f"c{position}" for position in used.positions]
-    narrow = frame.toDF(*(f"c{position}" for position in range(len(frame.columns)))).select(*names)
+    columns = FrameColumns(frame)
+    used = columns.used(name, "frame", conventions.options)
+    narrow = columns.frame.select(*columns.selected(used.positions))
     if _needs_ids(used):  # sorted, so that a retried task gives each row the id it had before
-        narrow = narrow.sortWithinPartitions(*names).withColumn(
-            "row", functions_of(frame).monotonically_increasing_id()
-        )
-    estimate = _count_lines(frame, used)
+        row = functions_of(frame).monotonically_increasing_id()
+        narrow = narrow.sortWithinPartitions(*narrow.columns).withColumn("row", row)
+    estimate = _count_lines(columns, used)
 
     def opened(conventions: Conventions) -> SparkInput:
-        finish = concluding(ListedFiles(_DATAFRAME, [], [], []), conventions, opened)
-        return SparkInput(narrow, estimate, _TableParser(_DATAFRAME, used, conventions, {}), finish)
+        finish = concluding(ListedFiles(name, [], [], []), conventions, opened)
+        return SparkInput(narrow, estimate, _TableParser(name, used, conventions, {}), finish)
 
     return opened(conventions)
 
 
-def open_parquet(spark: SparkSession, files: ListedFiles, conventions: Conventions) -> SparkInput:
-    col = functions_of(spark).col
-    frame = _parquet_frame(spark, files)
-    used = _select(frame, files.name, "parquet", conventions)
-    names = ["`" + frame.columns[position].replace("`", "``") + "`" for position in used.positions]
-    columns = [col(name).alias(f"c{position}") for position, name in enumerate(names)]
-    numbered = files.numbered()
-    estimate = _estimate(frame, files, used, conventions)
+def open_parquet(spark: SparkSession, files: ListedFiles, conventions: Conventions) -> SparkInput | None:
+    """By Spark's reader, or None if that refuses the files' types.
+
+    Spark is kept from reading `key=value` folders, since it would take `01` and `1` for one key. Schemas are merged,
+    so that a column which only some files have is an error, rather than ignored.
+    """
+    try:
+        frame = recursive(spark).parquet(*files.patterns, mergeSchema=len(files.uris) > 1)
+    except Exception as error:
+        if is_from_spark(error) and _REFUSED_TYPES.search(str(error)):
+            return None
+        raise
+    keys = [*map(files.keys_of, files.uris)]
+    folders = FolderColumns.of(keys)
+    columns = FrameColumns(frame, by_name=True, constants=folders.values(keys[0]))
+    used = columns.used(files.name, "parquet", conventions.options)
+    in_folders, estimate = columns.constants_among(used.positions), _count_lines(columns, used)
+    from_folders = partial(_from_folders, folders, in_folders, keys if in_folders else [])
 
     def opened(conventions: Conventions, located: bool) -> SparkInput:
-        """Each row's file and number cost as much as its data, so they are sent only for ids, or to place an error."""
+        """Each row's file and number cost as much as its data, so they are sent only where they are needed."""
 
         def with_places(all_findings: list[Findings]) -> SparkInput | None:
             unplaced = (
@@ -150,39 +160,23 @@ def open_parquet(spark: SparkSession, files: ListedFiles, conventions: Conventio
             return opened(conventions, located=True) if unplaced else None
 
         finish = concluding(files, conventions, partial(opened, located=located), with_places)
-        place = [col("_metadata.row_index").alias("row"), files.file_column()] if located else []
+        place = [functions_of(spark).col("_metadata.row_index").alias("row"), files.file_column()] if located else []
+        parser = _TableParser(files.name, used, conventions, files.numbered() if located else {}, from_folders)
         with short_errors(files.name):
-            return SparkInput(
-                frame.select(*columns, *place), estimate, _TableParser(files.name, used, conventions, numbered), finish
-            )
+            return SparkInput(frame.select(*columns.selected(used.positions), *place), estimate, parser, finish)
 
-    return opened(conventions, _needs_ids(used))
+    return opened(conventions, _needs_ids(used) or bool(in_folders))
 
 
-def _parquet_frame(spark: SparkSession, files: ListedFiles) -> DataFrame:
-    """With merged schemas, so that a column which only some files have is an error, rather than ignored."""
-    merge = len(files.uris) > 1
-    if any("=" in folder for uri in files.uris for folder in uri.split("/")[:-1]):
-        frame = spark.read.parquet(*files.patterns, mergeSchema=merge)
-        if len(frame.inputFiles()) == len(files.uris):
-            return frame
-    return recursive(spark).parquet(*files.patterns, mergeSchema=merge)
+def _from_folders(folders: FolderColumns, names: list[str], keys: list[Keys], file: int) -> list[pa.Array]:
+    return [folders.values(keys[file])[name] for name in names]
 
 
-def _estimate(frame: DataFrame, files: ListedFiles, used: UsedColumns, conventions: Conventions) -> int:
-    if all(uri.startswith("/") and os.path.isfile(uri) for uri in files.uris):  # noqa: PTH113
-        try:
-            return local.estimate_lines(files.name, conventions.options) or 0
-        except InputError:  # a pattern that only Spark understands
-            pass
-    return _count_lines(frame, used)
-
-
-def _count_lines(frame: DataFrame, used: UsedColumns) -> int:
+def _count_lines(columns: FrameColumns, used: UsedColumns) -> int:
     if used.list_column is None:
-        return round(frame.count() * used.sampled_lines)
-    numbered = frame.toDF(*(f"c{position}" for position in range(len(frame.columns))))
-    return int(numbered.selectExpr(f"sum(greatest(size(c{used.list_column}), 0))").collect()[0][0] or 0)
+        return round(columns.frame.count() * used.sampled_lines)
+    lists = columns.frame.select(*columns.selected([used.list_column]))
+    return int(lists.selectExpr(f"sum(greatest(size(c{used.list_column}), 0))").collect()[0][0] or 0)
 
 
 def open_memory(spark: SparkSession, data: Any, conventions: Conventions) -> SparkInput:

@@ -28,8 +28,7 @@ from hupnu_spark._input.formats.containers import BLOCK_BYTES, compression, cont
 from hupnu_spark._input.formats.text import decoding, stream
 from hupnu_spark._input.lines.batches import Batch
 from hupnu_spark._input.lines.conventions import Conventions
-from hupnu_spark._input.lines.findings import Fault, Findings, Origin
-from hupnu_spark._input.report import NoUtilitiesError
+from hupnu_spark._input.lines.findings import Findings, Origin
 from hupnu_spark._options.reading import ReadOptions
 
 if TYPE_CHECKING:
@@ -60,8 +59,7 @@ class _TextParser:
                     else self._parse_lines(origin, contents)
                 )
             except InputError as error:
-                fault = Fault(0, str(error).removeprefix(origin.source).lstrip(": "))
-                yield Findings(origin, fatal=fault, no_utilities=isinstance(error, NoUtilitiesError))
+                yield Findings.of_error(origin, error)
 
     def _pieces(self, batches: Iterator[pa.RecordBatch]) -> Iterator[tuple[Origin, pa.Array]]:
         for batch in batches:
@@ -128,13 +126,8 @@ def open_text(spark: SparkSession, files: ListedFiles, head: bytes | None, conve
     """Without a head, files are read whole."""
     numbered = files.numbered()
     for uri in files.uris:
-        keys = [
-            folder.partition("=")[0]
-            for folder in uri.split("/")[:-1]
-            if "=" in folder and folder not in files.patterns[0]
-        ]
-        if keys:
-            headers.refuse_folder_roles(files.shown(uri), keys, conventions.options)
+        if keys := files.keys_of(uri):
+            headers.refuse_folder_roles(files.shown(uri), list(keys), conventions.options)
     size = total_bytes(spark, files) * (_COMPRESSION_RATIO if files.uris[0].endswith(_COMPRESSED) else 1)
     if head is None or not _is_lines(head, conventions.options):
         return _opened(spark, files, size // 10, _TextParser(conventions, "whole", numbered, None))

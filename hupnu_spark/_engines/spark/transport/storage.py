@@ -7,12 +7,11 @@ import os
 from collections.abc import Callable
 from contextlib import suppress
 
-from pyspark import StorageLevel
-from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame
 
 from hupnu_spark._engines.spark.file_systems.folders import files_for, for_reading, for_spark
 from hupnu_spark._engines.spark.transport import parcels
+from hupnu_spark._engines.spark.transport.caching import Cache
 from hupnu_spark._engines.spark.transport.stages import cargo, route
 from hupnu_spark._errors import InputError
 
@@ -21,26 +20,18 @@ class Held:
     """Parcels with keys below `keys`, computed once. `frame` has them all; `cargo` has whole parcels in each task."""
 
     def __init__(self, frame: DataFrame, keys: int, scratch: str | None) -> None:
-        self._undo: Callable[[], object] | None = None
-        self._cached = scratch is None
-        if scratch is None:
-            self._cache(frame)
+        self._remove: Callable[[], object] | None = None
+        self.cache = Cache(frame) if scratch is None else None
+        if self.cache:
+            self.frame = self.cache.frame
             self.cargo = cargo(self.frame)
         else:
-            self._write(frame, scratch)
+            self._write(frame, str(scratch))
             self.cargo = route(cargo(self.frame), keys)
 
     def cargo_in(self, tasks: int) -> DataFrame:
         """The cargo in at most so many tasks, each of which always gets the same parcels in the same order."""
-        return self.cargo.coalesce(tasks) if self._cached else route(cargo(self.frame), tasks, ordered=True)
-
-    def _cache(self, frame: DataFrame) -> None:
-        try:  # on disk, where the system's page cache serves it, so that the JVM's heap need not grow with the input
-            self.frame = frame.persist(StorageLevel.DISK_ONLY)
-        except PySparkException as error:
-            reason = str(error).strip().partition("\n")[0]
-            raise InputError(f"This session cannot cache ({reason}). Give it a folder to use with --scratch.") from None
-        self._undo = frame.unpersist
+        return self.cargo.coalesce(tasks) if self.cache else route(cargo(self.frame), tasks, ordered=True)
 
     def _write(self, frame: DataFrame, scratch: str) -> None:
         spark = frame.sparkSession
@@ -50,7 +41,7 @@ class Held:
             files.make_folder(folder)
         except OSError as error:
             raise InputError(f"Cannot write to the scratch folder {scratch}: {error}") from None
-        self._undo = lambda: files.remove(folder)
+        self._remove = lambda: files.remove(folder)
         atexit.register(self.release)
         try:
             frame.write.mode("append").option("parquet.block.size", 32 << 20).parquet(for_spark(folder))
@@ -60,8 +51,10 @@ class Held:
         self.frame = spark.read.schema(parcels.SCHEMA).parquet(for_reading(folder))
 
     def release(self) -> None:
-        undo, self._undo = self._undo, None
+        remove, self._remove = self._remove, None
         atexit.unregister(self.release)
-        if undo:
-            with suppress(Exception):  # a session that has stopped holds nothing
-                undo()
+        if self.cache:
+            self.cache.release()
+        elif remove:
+            with suppress(Exception):  # the session may have stopped
+                remove()

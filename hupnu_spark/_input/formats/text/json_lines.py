@@ -38,7 +38,7 @@ def layout_of(lines: list[str], options: ReadOptions) -> Layout:
     if 2 * len(records) < len(lines):
         raise InputError("this is not JSON Lines, which has one whole object on each line.")
     every = leaves(_fields(records))
-    sample = Sample([leaf.field for leaf in every], lambda: [_as_text(records, leaf, any_value=True) for leaf in every])
+    sample = Sample([leaf.field for leaf in every], lambda place: _as_text(records, every[place], any_value=True))
     mapping = map_columns(sample, options)
     used = tuple(every[position] for position in mapping.positions.values())
     return Layout(

@@ -3,6 +3,7 @@ import socket
 import subprocess
 import sys
 import sysconfig
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -22,22 +23,48 @@ def python_with(folder, wanted):
 
 
 @pytest.fixture(scope="package")
-def cluster(tmp_path_factory):
-    """Its workers have no home folder that can be written to, or even made."""
+def mount(tmp_path_factory):
+    """The one folder, beside the installed software, that the driver and the workers all see."""
+    return tmp_path_factory.mktemp("mount")
+
+
+@pytest.fixture
+def shared(mount):
+    return Path(tempfile.mkdtemp(dir=mount))
+
+
+@pytest.fixture(scope="package")
+def cluster(tmp_path_factory, mount):
+    """Each worker has a disk of its own, without the checkout, and no home folder that can be written to or made."""
+
+    def apart(own):
+        hidden = [REPOSITORY, tmp_path_factory.getbasetemp(), tempfile.gettempdir()]
+        script = Path(__file__).with_name("apart.sh")
+        return ["unshare", "--mount", "bash", script, own, *hidden, "--", sys.prefix, sys.base_prefix, mount, "--"]
+
+    if subprocess.run("unshare --mount true", shell=True, capture_output=True, check=False).returncode:
+        pytest.skip("the workers need mount namespaces: use make test-all on Linux")
     folder = tmp_path_factory.mktemp("cluster")
-    (folder / "file").touch()
-    with standalone(folder, HOME=str(folder / "file/home"), XDG_CACHE_HOME="") as started:
+    with standalone(folder, apart=apart, HOME="/dev/null/home", XDG_CACHE_HOME="") as started:
         yield started
 
 
 @pytest.fixture(scope="package")
-def dependencies_only(tmp_path_factory):
-    return python_with(tmp_path_factory.mktemp("dependencies"), lambda name: True)
+def dependencies_only(mount):
+    return python_with(mount / "dependencies", lambda name: True)
 
 
 @pytest.fixture(scope="package")
-def package_zip(tmp_path_factory):
-    return shutil.make_archive(tmp_path_factory.mktemp("zip") / "hupnu_spark", "zip", REPOSITORY, "hupnu_spark")
+def package_zip(mount):
+    return shutil.make_archive(mount / "hupnu_spark", "zip", REPOSITORY, "hupnu_spark")
+
+
+@pytest.fixture(scope="package")
+def installed(mount):
+    """A Python that has the package."""
+    python = python_with(mount / "installed", lambda name: True)
+    shutil.copytree(REPOSITORY / "hupnu_spark", next(mount.glob("installed/lib/*/site-packages")) / "hupnu_spark")
+    return python
 
 
 @pytest.fixture(scope="package")

@@ -9,12 +9,14 @@ import hupnu_spark
 from hupnu_spark._engines.spark import fetching
 from hupnu_spark._engines.spark.connection.session import session_for
 from hupnu_spark._engines.spark.file_systems.paths import list_files
+from tests.engines.spark.reading.test_types import check_random_schema
+from tests.engines.spark.test_holding import check_writes_to_the_input
 from tests.input.test_lakes import LOGS, lake_with
 from tests.support.commands import EXAMPLE, PAPER_THRESHOLDS, hupnu, one_long_transaction
 from tests.support.core_steps import as_dict
 from tests.support.oracle import PAPER, PAPER_PHUIS, as_table, assert_same
 
-pytestmark = [pytest.mark.spark, pytest.mark.cluster]
+pytestmark = [pytest.mark.spark, pytest.mark.slow]
 
 
 def test_a_dataframe_in_and_a_dataframe_out(remote, tmp_path):
@@ -65,3 +67,28 @@ def test_a_table_that_only_the_server_lists(remote, tmp_path, kind):
     with pytest.raises(hupnu_spark.InputError, match=f"sales is an? {kind} table"):
         list_files(remote, f"{tmp_path}/{{sales}}/data")
     assert len(list_files(remote, f"{tmp_path}/{{plain}}").uris) == 2
+
+
+def test_writes_to_the_input_change_nothing(remote, tmp_path):
+    check_writes_to_the_input(remote, str(tmp_path / "sales"))
+
+
+def test_a_cleared_cache_is_filled_again_only_with_the_same_rows(remote, tmp_path):
+    remote.sql(
+        f"create table t (tid int, item int, utility int) using parquet partitioned by (tid) location '{tmp_path}'"
+    )
+    remote.sql("insert into t values (1, 1, 1), (1, 1, 2)")
+    with hupnu_spark.read(remote.table("t"), progress=False) as data:
+        remote.catalog.clearCache()
+        assert hupnu_spark.explain(data, [1]).utility == 2
+        remote.sql("alter table t drop partition (tid = 2)")
+        remote.catalog.clearCache()
+        with pytest.raises(hupnu_spark.InputError, match="got other rows"):
+            hupnu_spark.explain(data, [1])
+    remote.sql("drop table t")
+
+
+@pytest.mark.parametrize("seed", [0, 3, 5])
+def test_random_schemas(remote, tmp_path, monkeypatch, seed):
+    monkeypatch.setattr(remote, "newSession", lambda: remote, raising=False)
+    check_random_schema(remote, tmp_path, seed)

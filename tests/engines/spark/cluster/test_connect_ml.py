@@ -6,9 +6,10 @@ import pytest
 
 from tests.support.commands import REPOSITORY, run
 
-pytestmark = [pytest.mark.spark, pytest.mark.cluster]
+pytestmark = [pytest.mark.spark, pytest.mark.slow]
 
 PROGRAM = """
+import gc
 import sys
 from pyspark.ml import Pipeline, PipelineModel
 from pyspark.sql import SparkSession
@@ -25,8 +26,10 @@ model.save(alone)
 HUPNUModel.load(alone).write().overwrite().save(alone)
 assert HUPNUModel.load(alone).associationRules.count() == len(PAPER_RULES)
 fitted.write().overwrite().save(staged)
-assert len(spark.catalog.listTables()) == 2, "a view for each portion"
-model.close()
+gc.collect()
+assert len(spark.catalog.listTables()) == 3, "the itemsets, and two portions of rules"
+del fitted, model
+gc.collect()
 assert not spark.catalog.listTables()
 assert_is_the_papers(PipelineModel.load(staged).stages[0], spark)
 """

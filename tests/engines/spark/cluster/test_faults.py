@@ -28,7 +28,7 @@ from benchmarks.standalone import (
 )
 from tests.support.commands import fingerprint, slow_to_search, stored
 
-pytestmark = [pytest.mark.spark, pytest.mark.cluster]
+pytestmark = [pytest.mark.spark, pytest.mark.slow]
 
 MIN_UTIL = 13_000
 
@@ -117,12 +117,12 @@ def application(request, cluster, dependencies_only, package_zip, tmp_path_facto
 
 
 @pytest.fixture(scope="module")
-def workload(tmp_path_factory):
+def workload(mount):
     """An input and the fingerprint of its result. It is read in place, with a transaction across the two tasks.
 
     Ten items are too common for a worker. Others are slow to search, and yet others slow to write.
     """
-    folder, rng, lines = tmp_path_factory.mktemp("workload"), np.random.default_rng(0), 700_000
+    folder, rng, lines = mount, np.random.default_rng(0), 700_000
     rich = {"transaction": [-1] * 19, "item": range(100, 119), "utility": [MIN_UTIL] * 19, "probability": [1.0] * 19}
     common = {"transaction": 10_000 + np.arange(lines) // 10, "item": 200 + np.arange(lines) % 10}
     common |= {"utility": rng.integers(-3, 9, lines), "probability": rng.uniform(0.5, 1, lines)}
@@ -158,23 +158,23 @@ def assert_unharmed(application, workload, output):
     assert summary["itemsets"] == workload[1][0] == shipped + summary["in_place"]["itemsets"]
 
 
-def test_a_retried_task(cluster, application, workload, tmp_path):
-    start(application, workload, tmp_path / "result")
+def test_a_retried_task(cluster, application, workload, shared):
+    start(application, workload, shared / "result")
     for phase, *progress in [("reading",), ("counting in place",), ("searching", 5, 1)]:
         application.wait_until_in(phase, *progress)
         busy_worker(cluster)
         for worker in cluster.python_workers():  # all of them: one alone may be between two tasks
             kill_tree(worker.pid)
-    assert_unharmed(application, workload, tmp_path / "result")
+    assert_unharmed(application, workload, shared / "result")
     assert application.failures_in("counting in place") and application.failures_in("searching")
 
 
 @pytest.mark.skipif(not SEVERAL_HOSTS, reason="Spark speculates only on another host")
-def test_speculative_execution(cluster, application, workload, tmp_path):
+def test_speculative_execution(cluster, application, workload, shared):
     def copies():
         return sum(task["speculative"] and task["status"] == "SUCCESS" for task in application.tasks())
 
-    start(application, workload, tmp_path / "result")
+    start(application, workload, shared / "result")
     for phase, *progress in [("counting in place",), ("searching", 5, 1)]:
         application.wait_until_in(phase, *progress)
         stalled, before = busy_worker(cluster), copies()
@@ -184,27 +184,27 @@ def test_speculative_execution(cluster, application, workload, tmp_path):
         finally:
             with suppress(psutil.NoSuchProcess):
                 stalled.resume()
-    assert_unharmed(application, workload, tmp_path / "result")
+    assert_unharmed(application, workload, shared / "result")
 
 
-def test_ctrl_c_cancels_the_jobs(application, tmp_path):
-    endless = stored(slow_to_search(200, 60), tmp_path / "lines.parquet")
-    application.mine(endless, tmp_path / "result", top_k=5, contains=[0])
+def test_ctrl_c_cancels_the_jobs(application, shared):
+    endless = stored(slow_to_search(200, 60), shared / "lines.parquet")
+    application.mine(endless, shared / "result", top_k=5, contains=[0])
     wait_for(lambda: application.jobs_in("searching"), "the search")
     application.interrupt()
     assert application.answer() == "KeyboardInterrupt()"
     wait_for(lambda: not any(one["activeTasks"] for one in application.status("executors")), "the tasks to end", 30)
     wait_for(lambda: all(job["status"] != "RUNNING" for job in application.jobs()), "the jobs to end", 30)
     wait_for(lambda: not application.status("storage/rdd"), "the cache to empty", 30)
-    assert not list(tmp_path.glob("result*"))
+    assert not list(shared.glob("result*"))
 
 
-def test_a_killed_executor(cluster, application, workload, tmp_path):
-    start(application, workload, tmp_path / "result")
+def test_a_killed_executor(cluster, application, workload, shared):
+    start(application, workload, shared / "result")
     for phase, *progress in [("counting in place",), ("searching", 5, 1)]:
         application.wait_until_in(phase, *progress)
         oldest = min(cluster.executors(), key=psutil.Process.create_time)
         kill_tree(oldest.pid)  # it takes its part of every cache and shuffle with it
-    assert_unharmed(application, workload, tmp_path / "result")
+    assert_unharmed(application, workload, shared / "result")
     wait_for(lambda: any(not one["isActive"] for one in application.status("allexecutors")), "the loss to show", 20)
     assert sum(job["numFailedTasks"] for job in application.jobs())

@@ -7,8 +7,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from hupnu_spark import InputError
-from hupnu_spark._engines.spark.reading import direct as direct_reader
-from hupnu_spark._engines.spark.reading import opening
+from hupnu_spark._engines.spark.reading import opening, parquet_by_arrow
 from hupnu_spark._input.formats import parquet
 from hupnu_spark._options.reading import ReadOptions
 from tests.input import writers
@@ -72,7 +71,7 @@ def test_a_name_that_spark_ignores_is_explained(spark, save):
 @pytest.mark.parametrize("direct", [True, False])
 def test_parquet_files_are_read_alike_by_workers_and_by_the_jvm(spark, tmp_path, monkeypatch, direct):
     monkeypatch.setattr(parquet, "BATCH_ROWS", 20)
-    monkeypatch.setattr(direct_reader, "is_connect", lambda _: not direct)
+    monkeypatch.setattr(parquet_by_arrow, "is_connect", lambda _: not direct)
     lines = {"tid": [n // 3 for n in range(100)], "item": [n % 7 for n in range(100)], "utility": [*range(100)]}
     pq.write_table(pa.table(lines), tmp_path / "a.parquet", row_group_size=10)
     pq.write_table(pa.table(lines)[:50], tmp_path / "b.parquet", row_group_size=10)
