@@ -57,7 +57,7 @@ def _behind_a_view(frame: DataFrame) -> tuple[DataFrame, Callable[[], object]]:
     """Connect has no RDDs. A view keeps the plan as it was, and Spark does not look for sources in a subquery."""
     spark, view = frame.sparkSession, f"hupnu_held_{os.urandom(6).hex()}"
     frame.createTempView(view)
-    held = spark.sql(f"select /*+ broadcast(one) */ held.* from (select 1) one, lateral (select * from {view}) held")
+    held = spark.sql(f"select held.* from range(0, 1, 1, 1), lateral (select * from {view}) held")
 
     def undo() -> None:
         held.unpersist()
