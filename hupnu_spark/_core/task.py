@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from hupnu_spark._core.data.arrays import from_numpy
+from hupnu_spark._core.data.arrays import encode, from_numpy, to_numpy
 from hupnu_spark._core.data.database import Database
 from hupnu_spark._core.data.totals import Totals
+from hupnu_spark._core.data.vectors import is_list
 from hupnu_spark._core.items.scope import Scope
 from hupnu_spark._core.items.statistics import Order
 from hupnu_spark._core.search.goal import Goal
@@ -38,6 +39,35 @@ def result_schema(item_type: pa.DataType, weighted: bool = False, labels: bool =
         **({"labels": list_of(pa.string())} if labels else {}),
     }
     return pa.schema([pa.field(name, kind, nullable=False) for name, kind in columns.items()])
+
+
+class Listed(NamedTuple):
+    """The elements of a column of lists."""
+
+    labels: NDArray[np.int32]
+    values: pa.Array
+
+
+class Columns(NamedTuple):
+    """Some rows of a result. All its lists have the same offsets, which start at 0."""
+
+    offsets: NDArray[np.int32]
+    columns: list[Listed | NDArray[Any]]
+
+    @classmethod
+    def of(cls, batch: pa.RecordBatch) -> Columns:
+        offsets = to_numpy(batch["items"].offsets)
+        columns = [Listed(*encode(one.flatten())) if is_list(one.type) else to_numpy(one) for one in batch.columns]
+        return cls(offsets - offsets[0], columns)
+
+    def as_batch(self, schema: pa.Schema) -> pa.RecordBatch:
+        def as_array(column: Listed | NDArray[Any], kind: pa.DataType) -> pa.Array:
+            if not isinstance(column, Listed):
+                return from_numpy(column)
+            taken = pc.take(column.values, from_numpy(column.labels), boundscheck=False)
+            return pa.ListArray.from_arrays(from_numpy(self.offsets), taken, type=kind)
+
+        return pa.RecordBatch.from_arrays([*map(as_array, self.columns, schema.types)], schema=schema)
 
 
 @dataclass(frozen=True)
@@ -81,18 +111,15 @@ class Task:
     def schema(self) -> pa.Schema:
         return result_schema(self.order.ascending.type, self.goal.weighted, self.names is not None)
 
-    def as_batch(self, found: Found) -> pa.RecordBatch:
-        offsets, labels = from_numpy(found.offsets.astype(np.int32, copy=False)), from_numpy(found.labels)
-        schema = self.schema
-
-        def listed(values: pa.Array, column: str) -> pa.Array:
-            taken = pc.take(values, labels, boundscheck=False)
-            return pa.ListArray.from_arrays(offsets, taken, type=schema.field(column).type)
-
-        numbers = [self.totals.real(found.utilities), found.expected, found.supports.astype(np.int64, copy=False)]
+    def as_columns(self, found: Found) -> Columns:
+        labels = np.ascontiguousarray(found.labels, np.int32)
+        columns: list[Any] = [Listed(labels, self.order.ascending), self.totals.real(found.utilities), found.expected]
+        columns.append(found.supports.astype(np.int64, copy=False))
         if self.goal.weighted:
-            numbers.append(self.totals.real(found.weighted))
-        columns = [listed(self.order.ascending, "items"), *map(from_numpy, numbers)]
+            columns.append(self.totals.real(found.weighted))
         if self.names is not None:
-            columns.append(listed(self.names.cast(pa.string()), "labels"))
-        return pa.RecordBatch.from_arrays(columns, schema=schema)
+            columns.append(Listed(labels, self.names.cast(pa.string())))
+        return Columns(found.offsets.astype(np.int32, copy=False), columns)
+
+    def as_batch(self, found: Found) -> pa.RecordBatch:
+        return self.as_columns(found).as_batch(self.schema)

@@ -7,7 +7,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from hupnu_spark._core.task import result_schema
+from hupnu_spark._core.task import Columns, result_schema
 from hupnu_spark._errors import InputError
 from hupnu_spark._input.formats.parquet_files import ParquetFile
 from hupnu_spark._input.locations import unreadable
@@ -17,6 +17,7 @@ from hupnu_spark._output.selection import Selection
 from hupnu_spark._output.staging import SUCCESS, read_summary
 
 FORMAT_VERSION = 2
+_ROWS_PER_GROUP = 1 << 16
 
 
 def format_version_for(schema: pa.Schema) -> int:
@@ -51,7 +52,8 @@ class Itemsets:
     def write_parts(self, files: Files, folder: str) -> None:
         with part_writer(files, folder, 0, self.schema) as writer:
             for batch in self.batches():
-                writer.write_batch(batch)
+                for start in range(0, len(batch), _ROWS_PER_GROUP):
+                    writer.write(Columns.of(batch.slice(start, _ROWS_PER_GROUP)))
 
     def close(self) -> None:
         """Release what holds the itemsets."""

@@ -1,4 +1,4 @@
-"""Write itemsets as Parquet, fast."""
+"""The parts of a Parquet folder."""
 
 from __future__ import annotations
 
@@ -8,9 +8,9 @@ from contextlib import contextmanager
 from typing import IO
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from hupnu_spark._output.file_systems import Files
+from hupnu_spark._output.pages import PageWriter
 
 
 def new_part(files: Files, folder: str, number: int) -> IO[bytes]:
@@ -19,14 +19,7 @@ def new_part(files: Files, folder: str, number: int) -> IO[bytes]:
 
 
 @contextmanager
-def part_writer(files: Files, folder: str, number: int, schema: pa.Schema) -> Iterator[pq.ParquetWriter]:
-    """Writing can cost more than mining. Dictionaries and statistics for numbers double it, and save little space."""
-    numeric = pa.types.is_primitive(schema.field("items").type.value_type)
-    dictionary = False if numeric else ["items.list.element"]
-    with (
-        new_part(files, folder, number) as file,
-        pq.ParquetWriter(
-            file, schema, compression="snappy", use_dictionary=dictionary, write_statistics=False
-        ) as writer,
-    ):
-        yield writer
+def part_writer(files: Files, folder: str, number: int, schema: pa.Schema) -> Iterator[PageWriter]:
+    with new_part(files, folder, number) as file:
+        yield (writer := PageWriter(file, schema))
+        writer.close()

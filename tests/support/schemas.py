@@ -33,7 +33,7 @@ KEYS = {
 }
 """For each type that a key or an item may have: the SQL for the value numbered #, and that value."""
 
-_NOT_IN_PARQUET = ["null", "array(null)", "make_interval(1, #)", "struct()", "named_struct('a', 1, 'a', 2)"]
+_NOT_IN_PARQUET = ["null", "array(null)", "make_interval(1, #)", "named_struct('a', 1, 'a', 2)"]
 _OTHERS = [
     *(sql for sql, _ in KEYS.values()),
     *["# > 3", "cast(# as smallint)", "make_ym_interval(#)", "make_dt_interval(#)", "repeat('long ', 300)"],

@@ -1,1 +1,1 @@
-"""How kernels are compiled and cached."""
+"""From the kernels' Python source to machine code that runs without Numba. Start at `jit`."""

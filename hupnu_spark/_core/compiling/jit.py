@@ -1,28 +1,31 @@
-"""How kernels are compiled.
+"""What kernels are written with.
 
-Kernels never allocate: their callers hand them arrays. That lets us turn off Numba's reference counting, which
-otherwise costs more than the work in small steps, and lets a cached kernel load without Numba's runtime.
+A kernel is a Python function whose annotations give its types. Calling it runs machine code that Numba made earlier,
+in another process: at install, or else on first use. Kernels never allocate and never raise, so that code needs
+nothing of Numba or Python.
+
+With NUMBA_BOUNDSCHECK=1, Numba compiles them in this process and checks every index. With NUMBA_DISABLE_JIT=1 they are
+plain Python.
 """
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
-from llvmlite import ir
-from numba.extending import intrinsic
-from numpy.typing import NDArray
 
-from hupnu_spark._core.compiling.cache import KernelCache
-from hupnu_spark._core.compiling.inlining import KernelCompiler, StepCompiler, for_any_constants
+from hupnu_spark._core.compiling.calling import Kernel
+from hupnu_spark._core.compiling.machine_code import COMPILING
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_njit: Any = numba.njit
-_OPTIONS: dict[str, Any] = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-_STEP_OPTIONS = {**_OPTIONS, "no_cpython_wrapper": True, "pipeline_class": StepCompiler}
+_INTERPRETED = os.environ.get("NUMBA_DISABLE_JIT") == "1"
+WITH_NUMBA = not _INTERPRETED and "1" in (os.environ.get(COMPILING), os.environ.get("NUMBA_BOUNDSCHECK"))
+
+OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
+"""Without reference counts, which would cost more than the work in small steps."""
 
 at: Any = np.uint64
 """Marks an index as never negative, which spares the test that Python's wrap-around indexing needs."""
@@ -30,57 +33,59 @@ signed: Any = np.int64
 """Brings an unsigned field back to the type that the other integers have."""
 
 
+def _compiled(function: F, **options: Any) -> F:
+    if not WITH_NUMBA:
+        return function
+    import numba
+
+    return cast(F, numba.njit(no_cfunc_wrapper=True, **OPTIONS, **options)(function))
+
+
 def kernel(function: F) -> F:
-    """Compile a function that Python calls. It releases the GIL, and is cached on disk."""
-    dispatcher: Any = _njit(pipeline_class=KernelCompiler, **_OPTIONS)(function)
-    if not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
-        dispatcher._cache = KernelCache.where_possible(function)
-    return cast(F, dispatcher)
+    """A function that Python calls. It releases the GIL."""
+    if WITH_NUMBA:
+        compiled: Any = _compiled(function, nogil=True, no_cpython_wrapper=COMPILING in os.environ)
+        compiled.is_kernel = True
+        return cast(F, compiled)
+    return function if _INTERPRETED else cast(F, Kernel(function))
 
 
 def step(function: F) -> F:
-    """Compile a function that only kernels call. It is inlined into them."""
-    return cast(F, for_any_constants(_njit(forceinline=True, **_STEP_OPTIONS)(function)))
+    """A function that only kernels call. It is inlined into them."""
+    return _compiled(function, forceinline=True, no_cpython_wrapper=True)
 
 
 def vector_step(function: F) -> F:
-    """Compile a small loop over whole arrays. It may add floats in any order, which lets it use vector instructions."""
-    return cast(F, for_any_constants(_njit(fastmath={"reassoc", "contract"}, **_STEP_OPTIONS)(function)))
+    """A small loop over whole arrays. It may add floats in any order, which lets it use vector instructions."""
+    return _compiled(function, fastmath={"reassoc", "contract"}, no_cpython_wrapper=True)
 
 
-def frozen(array: NDArray[Any], dtype: Any) -> NDArray[Any]:
-    """A read-only, contiguous form of the array. Arrow's arrays are read-only, and one form means one compilation."""
-    view = np.ascontiguousarray(array, dtype).view()
-    view.flags.writeable = False
-    return view
+def instruction(function: F) -> F:
+    """A step that `instructions` has in LLVM's own terms, under the same name. The Python says what it does."""
+    if not WITH_NUMBA:
+        return function
+    from hupnu_spark._core.compiling import instructions
+
+    return cast(F, getattr(instructions, function.__name__))
 
 
-@intrinsic
-def _prefetch(_: Any, array: Any, index: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        byte_pointer, int32 = ir.IntType(8).as_pointer(), ir.IntType(32)
-        data = context.make_array(signature.args[0])(context, builder, args[0]).data
-        address = builder.bitcast(builder.gep(data, [args[1]]), byte_pointer)
-        kind = ir.FunctionType(ir.VoidType(), [byte_pointer, int32, int32, int32])
-        for_reading, keep_close, is_data = int32(0), int32(3), int32(1)
-        function = builder.module.declare_intrinsic("llvm.prefetch", [byte_pointer], kind)
-        builder.call(function, [address, for_reading, keep_close, is_data])
-        return context.get_dummy_value()
-
-    return numba.void(array, numba.int64), generate
+@instruction
+def prefetch(array: Any, index: int) -> None:
+    """Ask the processor to load that element soon. Any index is safe."""
 
 
-@intrinsic
-def _lowest_bit(_: Any, word: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.cttz(args[0], ir.IntType(1)(1))
-
-    return numba.int64(numba.int64), generate
+@instruction
+def lowest_bit(word: Any) -> int:
+    """The position of the lowest set bit of a word that is not 0."""
+    return (int(word) & -int(word)).bit_length() - 1
 
 
-_INTERPRETED = numba.config.DISABLE_JIT  # type: ignore[attr-defined]
+@instruction
+def highest_bit(word: Any) -> int:
+    """The same for the highest."""
+    return (int(word) % 2**64).bit_length() - 1
 
-lowest_bit: Any = (lambda word: (int(word) & -int(word)).bit_length() - 1) if _INTERPRETED else _lowest_bit
-"""The position of the lowest set bit of a word that is not 0."""
-prefetch: Any = (lambda array, index: None) if _INTERPRETED else _prefetch
-"""prefetch(array, index) asks the processor to load that element soon. Any index is safe."""
+
+@instruction
+def bit_count(word: Any) -> int:
+    return (int(word) % 2**64).bit_count()

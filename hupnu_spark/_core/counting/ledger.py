@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -82,7 +82,7 @@ def _post(
     codes: NDArray[np.int32],
     utilities: NDArray[np.int64],
     probabilities: NDArray[np.float64],
-    accounts: NDArray[Any],
+    accounts: Annotated[NDArray[Any], _ACCOUNT],
 ) -> None:
     for transaction in range(len(starts) - 1):
         begin, end = at(starts[transaction]), at(starts[transaction + 1])

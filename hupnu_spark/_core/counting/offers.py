@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from hupnu_spark._core.compiling.jit import at, frozen, kernel, step
+from hupnu_spark._core.compiling.jit import at, kernel, step
 from hupnu_spark._core.counting.trie import Coded, Matches, Trie, find_matches, grow, hold, let_go
 from hupnu_spark._core.data.arrays import encode, from_numpy, to_numpy
 from hupnu_spark._core.data.vectors import list_lengths, lists_of, plain
@@ -71,10 +71,19 @@ class Offers:
     def _to(self, baskets: pa.Array, n: int) -> pa.Array:
         starts = np.concatenate([[0], np.cumsum(np.maximum(list_lengths(baskets), 0))])
         codes = positions_in(baskets.flatten(), self._items)
-        index = _Index(*(frozen(array, np.int32) for array in self._index))
+        index = _Index(*(np.ascontiguousarray(array, np.int32) for array in self._index))
         best, counts = np.empty((len(baskets), n), np.int32), np.zeros(len(baskets), np.int32)
         walk = Matches.of(self._trie, len(self._items))
-        _offer(frozen(starts, np.int64), frozen(codes, np.int32), self._trie.frozen(), walk, index, best, counts)
+        _offer(
+            np.ascontiguousarray(starts, np.int64),
+            np.ascontiguousarray(codes, np.int32),
+            self._trie.frozen(),
+            walk,
+            index,
+            n,
+            best.ravel(),
+            counts,
+        )
         chosen = index.consequents[best[np.arange(n) < counts[:, None]]]
         return lists_of(self._items.take(from_numpy(chosen)), counts)
 
@@ -86,11 +95,12 @@ def _offer(
     trie: Trie,
     walk: Matches,
     index: _Index,
+    n: int,
     best: NDArray[np.int32],
     counts: NDArray[np.int32],
 ) -> None:
     for basket in range(len(starts) - 1):
-        size, count, own = 0, 0, best[basket]
+        size, count, own = 0, 0, best[basket * n : basket * n + n]
         for line in range(starts[basket], starts[basket + 1]):
             size = hold(walk, size, codes[line])
         for place in range(find_matches(trie, walk, size)):

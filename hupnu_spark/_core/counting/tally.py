@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hupnu_spark._core.compiling.jit import at, frozen, kernel
+from hupnu_spark._core.compiling.jit import at, kernel
 from hupnu_spark._core.counting.trie import Coded, Matches, Trie, find_matches, hold, let_go
 from hupnu_spark._core.data.blocks import Block
 
@@ -43,9 +43,9 @@ def tally(
     """Each node's figures, and Σ p(X, t) × u({y}, t) for each member y of a node X."""
     figures, shares, items = np.zeros(len(trie.codes), FIGURES), np.zeros(len(members.codes)), len(coded.items)
     starts, codes, utilities, probabilities = block.arrays()
-    lines = starts, codes, utilities, probabilities, frozen(coded.codes_of(block.items), np.int32)
+    lines = starts, codes, utilities, probabilities, np.ascontiguousarray(coded.codes_of(block.items), np.int32)
     room = Matches.of(trie, items), np.empty(items, _VALUE), np.empty(len(figures), _VALUE)
-    members = Members(*(frozen(array, np.int32) for array in members))
+    members = Members(*(np.ascontiguousarray(array, np.int32) for array in members))
     _tally(*lines, trie.frozen(), members, *room, figures, shares)
     return figures, shares
 
@@ -60,9 +60,9 @@ def _tally(
     trie: Trie,
     members: Members,
     walk: Matches,
-    of_items: NDArray[Any],
-    of_matches: NDArray[Any],
-    figures: NDArray[Any],
+    of_items: Annotated[NDArray[Any], _VALUE],
+    of_matches: Annotated[NDArray[Any], _VALUE],
+    figures: Annotated[NDArray[Any], FIGURES],
     shares: NDArray[np.float64],
 ) -> None:
     for transaction in range(len(starts) - 1):

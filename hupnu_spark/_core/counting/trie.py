@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from hupnu_spark._core.compiling.jit import at, frozen, step
+from hupnu_spark._core.compiling.jit import at, step
 from hupnu_spark._core.counting.tabulation import itemset_type
 from hupnu_spark._core.data.arrays import from_numpy
 from hupnu_spark._core.data.vectors import list_lengths, lists_of, plain
@@ -69,7 +69,7 @@ class Trie(NamedTuple):
     """Those of node n are the nodes from children[n] to children[n + 1]."""
 
     def frozen(self) -> Trie:
-        return Trie(frozen(self.codes, np.int32), frozen(self.children, np.int32))
+        return Trie(np.ascontiguousarray(self.codes, np.int32), np.ascontiguousarray(self.children, np.int32))
 
 
 def grow(coded: Coded, subsets: bool = False) -> tuple[Trie, NDArray[np.int32], NDArray[np.int32]]:

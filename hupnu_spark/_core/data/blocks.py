@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from hupnu_spark._core.compiling.jit import at, frozen, kernel
+from hupnu_spark._core.compiling.jit import at, kernel
 from hupnu_spark._core.data.arrays import encode, from_numpy, to_numpy
 from hupnu_spark._core.data.keys import as_text
 from hupnu_spark._core.data.lines import Lines
@@ -37,10 +37,10 @@ class Block:
     def arrays(self) -> tuple[NDArray[Any], ...]:
         """starts, codes, utilities and probabilities, as kernels take them."""
         return (
-            frozen(self.starts, np.int64),
-            frozen(self.codes, np.int32),
-            frozen(self.utilities, np.int64),
-            frozen(self.probabilities, np.float64),
+            np.ascontiguousarray(self.starts, np.int64),
+            np.ascontiguousarray(self.codes, np.int32),
+            np.ascontiguousarray(self.utilities, np.int64),
+            np.ascontiguousarray(self.probabilities, np.float64),
         )
 
     def copy(self) -> Block:
@@ -76,7 +76,9 @@ def pack(batches: Sequence[Lines]) -> Block:
     columns: list[Any] = [codes, lines.utilities, _unless_certain(lines.probabilities)]
     if order is not None:
         columns = [column[order] if len(column) else column for column in columns]
-    repeats = _count_repeats(frozen(starts, np.int64), frozen(columns[0], np.int32), np.full(len(items), -1))
+    repeats = _count_repeats(
+        np.ascontiguousarray(starts, np.int64), np.ascontiguousarray(columns[0], np.int32), np.full(len(items), -1)
+    )
     if repeats:
         columns = [column.copy() for column in columns]
         _merge_repeats(starts, columns[0], columns[1], columns[2], np.full(len(items), -1))
@@ -144,7 +146,7 @@ def order_by_code(codes: NDArray[Any], count: int) -> tuple[NDArray[np.int64], N
     starts = np.zeros(count + 1, np.int64)
     np.cumsum(np.bincount(codes, minlength=count), out=starts[1:])
     order = np.empty(len(codes), np.int64)
-    _place(frozen(codes, np.int32), starts.copy(), order)
+    _place(np.ascontiguousarray(codes, np.int32), starts.copy(), order)
     return order, starts
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from hupnu_spark._core.compiling.jit import frozen, kernel
+from hupnu_spark._core.compiling.jit import kernel
 from hupnu_spark._core.data.arrays import encode, to_numpy
 from hupnu_spark._core.data.blocks import order_by_code, select
 from hupnu_spark._core.data.lines import Lines
@@ -36,7 +36,11 @@ def hashes_of(values: pa.Array) -> NDArray[np.uint64]:
     text = distinct if pa.types.is_binary(distinct.type) else distinct.cast(pa.large_string())
     _, offsets, data = text.cast(pa.large_binary()).buffers()
     hashes = np.empty(len(distinct), np.uint64)
-    _hash_bytes(frozen(np.frombuffer(offsets, np.int64), np.int64), frozen(np.frombuffer(data, "u1"), "u1"), hashes)
+    _hash_bytes(
+        np.ascontiguousarray(np.frombuffer(offsets, np.int64), np.int64),
+        np.ascontiguousarray(np.frombuffer(data, "u1"), "u1"),
+        hashes,
+    )
     return hashes[codes]
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from hupnu_spark._core.compiling.jit import at, frozen, kernel, step
+from hupnu_spark._core.compiling.jit import at, kernel, signed, step
 from hupnu_spark._core.data.blocks import Block
 from hupnu_spark._core.data.buckets import hashes_of
 from hupnu_spark._core.data.lines import MAX_DECIMALS
@@ -16,7 +16,7 @@ _CERTAIN = np.float64(1).view(np.uint64)
 def checksum(block: Block) -> int:
     """Those of several blocks add up, modulo 2 ** 64."""
     starts, codes, utilities, probabilities = block.arrays()
-    ids, items = (frozen(hashes_of(keys), np.uint64) for keys in (block.ids, block.items))
+    ids, items = (np.ascontiguousarray(hashes_of(keys), np.uint64) for keys in (block.ids, block.items))
     scale = 10 ** (MAX_DECIMALS - block.totals.decimals)
     return int(_checksum(starts, codes, utilities, probabilities.view(np.uint64), ids, items, scale))
 
@@ -36,11 +36,11 @@ def _checksum(
     ids: NDArray[np.uint64],
     items: NDArray[np.uint64],
     scale: int,
-) -> np.uint64:
+) -> int:
     total = np.uint64(0)
     for transaction in range(len(starts) - 1):
         own = _stirred(np.uint64(0x243F6A8885A308D3), ids[transaction])
         for line in range(at(starts[transaction]), at(starts[transaction + 1])):
             state = _stirred(_stirred(own, items[at(codes[line])]), np.uint64(utilities[line]) * np.uint64(scale))
             total += _stirred(_stirred(state, probabilities[line] if len(probabilities) else _CERTAIN), own)
-    return total
+    return signed(total)  # type: ignore[no-any-return]

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hupnu_spark._core.compiling.jit import at, frozen, kernel, lowest_bit, signed, step, vector_step
+from hupnu_spark._core.compiling.jit import at, kernel, lowest_bit, signed, step, vector_step
 from hupnu_spark._core.data.blocks import Block
 from hupnu_spark._core.data.memory import Memory
 from hupnu_spark._core.data.reach import Limits, admit, capped, gain, make_places, new_places, weighted_reach
@@ -42,7 +42,7 @@ class Entries(NamedTuple):
 
 class Database(NamedTuple):
     entries: Entries
-    occurrences: NDArray[Any]
+    occurrences: Annotated[NDArray[Any], OCCURRENCE]
     """Those of rank r are from firsts[r] to firsts[r + 1]."""
     firsts: NDArray[np.int64]
     starts: NDArray[np.uint32]
@@ -72,7 +72,7 @@ class Rows(NamedTuple):
     def arrays(self) -> tuple[NDArray[Any], ...]:
         starts = np.concatenate([[0], np.cumsum(self.lengths, dtype=np.int64)])
         kinds = (np.int64, np.int32, np.int64, np.float64)
-        return tuple(frozen(array, kind) for array, kind in zip((starts, *self[1:]), kinds, strict=True))
+        return tuple(np.ascontiguousarray(array, kind) for array, kind in zip((starts, *self[1:]), kinds, strict=True))
 
 
 class _Sorting(NamedTuple):
@@ -123,7 +123,7 @@ def arrange(
     def count(run: NDArray[Any]) -> tuple[NDArray[np.int64], bool]:
         counts, uncertain = np.zeros(ranks + 1, np.int64), False
         for block in map(blocks.__getitem__, run.tolist()):
-            _count(frozen(block.codes, np.int32), frozen(ranks_of(block), np.int32), counts)
+            _count(np.ascontiguousarray(block.codes, np.int32), np.ascontiguousarray(ranks_of(block), np.int32), counts)
             uncertain |= len(block.probabilities) > 0
         return counts[1:], uncertain
 
@@ -151,7 +151,10 @@ def arrange(
         for block in map(blocks.__getitem__, numbers[run].tolist()):
             starts, codes, utilities, probabilities = block.arrays()
             kept, lines, in_order = np.empty((3, np.diff(starts).max(initial=0) + 1), np.int32)
-            rank_of, sorting = frozen(ranks_of(block), np.int32), _Sorting(kept, lines, in_order, *per_rank)
+            rank_of, sorting = (
+                np.ascontiguousarray(ranks_of(block), np.int32),
+                _Sorting(kept, lines, in_order, *per_rank),
+            )
             top = _fill(starts, codes, utilities, probabilities, rank_of, db, top, sorting, index)
 
     list(each(fill, range(len(numbers))))

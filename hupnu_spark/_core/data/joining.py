@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from hupnu_spark._core.compiling.jit import at, frozen, kernel
+from hupnu_spark._core.compiling.jit import at, kernel
 from hupnu_spark._core.data.vectors import text_bytes, text_offsets, texts_at
 
 
@@ -19,8 +19,8 @@ def join_names(names: pa.Array, codes: NDArray[Any], lengths: NDArray[Any], sepa
     if size >= 2**31:
         raise MemoryError
     text, ends = np.empty(size, np.uint8), np.zeros(len(lengths) + 1, np.int32)
-    bounds, codes, lengths = (frozen(array, np.int32) for array in (bounds, codes, lengths))
-    _join(frozen(text_bytes(names), np.uint8), gap, bounds, codes, lengths, text, ends)
+    bounds, codes, lengths = (np.ascontiguousarray(array, np.int32) for array in (bounds, codes, lengths))
+    _join(np.ascontiguousarray(text_bytes(names), np.uint8), gap, bounds, codes, lengths, text, ends)
     return texts_at(text, ends)
 
 

@@ -18,6 +18,8 @@ from numpy.typing import NDArray
 
 from hupnu_spark._errors import HupnuError
 
+_CACHE_LINE = 64
+"""Arrays start at one, so that no vector has to straddle two."""
 _UNMAP_EVERY_SECONDS = 0.025
 _ZEROS_AT_ONCE = 1 << 20
 
@@ -34,10 +36,10 @@ class Memory:
         if size > max(self._free, 0):
             self.spilled_bytes += size
             return np.frombuffer(_mapped_file(size), dtype)
-        array = np.empty(length, dtype)
+        room = np.empty(size + _CACHE_LINE, np.uint8)
         self._free -= size
-        weakref.finalize(array, self._release, size)
-        return array
+        weakref.finalize(room, self._release, size)
+        return room[-room.ctypes.data % _CACHE_LINE :][:size].view(dtype)
 
     def _release(self, size: int) -> None:
         self._free += size

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hupnu_spark._core.compiling.jit import frozen, kernel
+from hupnu_spark._core.compiling.jit import kernel
 from hupnu_spark._errors import InputError
 
 LARGEST = 2**63 - 3
@@ -80,14 +80,16 @@ def rescaled(utilities: NDArray[np.int64], decimals: int, wanted: int) -> NDArra
 
 def signed_sums(utilities: NDArray[np.int64]) -> dict[str, Any]:
     """The exact gains and losses, however large."""
-    gain_high, gain_low, all_high, all_low = _half_sums(frozen(utilities, np.int64))
+    gain_high, gain_low, all_high, all_low = _half_sums(np.ascontiguousarray(utilities, np.int64))
     gains = (int(gain_high) << 32) + int(gain_low)
     return {"gains": gains, "losses": (int(all_high) << 32) + int(all_low) - gains}
 
 
 def weighted_gains(utilities: NDArray[np.int64], probabilities: NDArray[np.float64]) -> float:
     """For `Totals`. `probabilities` is empty where all are 1."""
-    return float(_weighted_gains(frozen(utilities, np.int64), frozen(probabilities, np.float64)))
+    return float(
+        _weighted_gains(np.ascontiguousarray(utilities, np.int64), np.ascontiguousarray(probabilities, np.float64))
+    )
 
 
 @kernel

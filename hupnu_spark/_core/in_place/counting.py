@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,8 +40,8 @@ _HELD = np.dtype([("node", "i8"), ("pro", "f8")])
 
 
 class Counts(NamedTuple):
-    figures: NDArray[Any]
-    weights: NDArray[Any]
+    figures: Annotated[NDArray[Any], FIGURES]
+    weights: Annotated[NDArray[Any], WEIGHT]
     """Of the candidates. A bound holds for all itemsets that have the candidate and are below the weighed node."""
 
 
@@ -54,7 +54,7 @@ class _Rules(NamedTuple):
 
 
 class _Scratch(NamedTuple):
-    held: NDArray[Any]
+    held: Annotated[NDArray[Any], _HELD]
     """The children that the transaction at hand holds."""
     largest: NDArray[np.int64]
 
@@ -166,7 +166,9 @@ def _tally(
 
 
 @kernel
-def _count(db: Database, walk: Walk, places: NDArray[Any], rules: _Rules, scratch: _Scratch, counts: Counts) -> None:
+def _count(
+    db: Database, walk: Walk, places: Annotated[NDArray[Any], _PLACES], rules: _Rules, scratch: _Scratch, counts: Counts
+) -> None:
     for rank in range(len(walk.slots)):
         if leads_to(walk, rank, 0, NO_LIMIT):
             set_slots(walk, rank, True)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,7 +26,7 @@ COVER = np.dtype(
         ("uncertain", "i8"),
     ]
 )
-Covers = NDArray[Any]
+Covers = Annotated[NDArray[Any], COVER]
 _CHUNK = 1 << 15
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,15 +23,15 @@ _AHEAD = 4
 class Walk(NamedTuple):
     """The ways to some target nodes, and the stacks of one who follows them."""
 
-    nodes: NDArray[Any]
+    nodes: Annotated[NDArray[Any], _NODE]
     table: NDArray[np.int32]
     items: NDArray[np.int32]
     pairs: NDArray[np.int64]
-    """The children of first item r are from pairs[r, 0] to pairs[r, 1]."""
+    """The children of first item r are from pairs[2r] to pairs[2r + 1]."""
     slots: NDArray[np.int32]
     """Per rank, the child of the first item at hand. All -1 between first items."""
-    links: NDArray[Any]
-    frames: NDArray[Any]
+    links: Annotated[NDArray[Any], _LINK]
+    frames: Annotated[NDArray[Any], _FRAME]
 
     @classmethod
     def to(cls, tree: Tree, targets: Mask) -> Walk:
@@ -48,7 +48,7 @@ class Walk(NamedTuple):
         pairs[firsts, 0], pairs[firsts, 1] = children[places], children[places] + counts
         depth = int(tree.lengths.max(initial=0)) + 1
         links, frames = np.zeros(depth * (counts.max(initial=0) + 1), _LINK), np.zeros(depth, _FRAME)
-        return cls(nodes, table, np.array(tree.items), pairs, np.full(ranks, -1, np.int32), links, frames)
+        return cls(nodes, table, np.array(tree.items), pairs.ravel(), np.full(ranks, -1, np.int32), links, frames)
 
     def wanted_ranks(self, tree: Tree) -> Mask:
         """The items that it can meet."""
@@ -65,7 +65,7 @@ def leads_to(walk: Walk, node: int, low: int, high: int) -> bool:
 
 @step
 def set_slots(walk: Walk, rank: int, on: bool) -> None:
-    for child in range(walk.pairs[rank, 0], walk.pairs[rank, 1]):
+    for child in range(walk.pairs[2 * rank], walk.pairs[2 * rank + 1]):
         walk.slots[at(walk.items[at(child)])] = child if on else -1
 
 

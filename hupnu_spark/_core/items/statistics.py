@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from hupnu_spark._core.compiling.jit import at, frozen, kernel
+from hupnu_spark._core.compiling.jit import at, kernel
 from hupnu_spark._core.data.arrays import encode, from_numpy, to_numpy
 from hupnu_spark._core.data.blocks import Block
 from hupnu_spark._core.data.reach import Limits, admit, capped, gain, make_places, new_places, weighted_reach
@@ -30,6 +30,7 @@ STATS = np.dtype(
     ]
 )
 """The figures of one item. No itemset with it scores more than its RTWU."""
+Stats = Annotated[NDArray[Any], STATS]
 
 
 @dataclass(frozen=True)
@@ -100,7 +101,11 @@ def combine(parts: Sequence[ItemStats]) -> ItemStats:
     codes, items = encode(pa.concat_arrays([part.items for part in parts]))
     stats, done = np.zeros(len(items), STATS), 0
     for part in parts:
-        _add(frozen(codes[done : done + len(part)], np.int32), frozen(part.stats, STATS), stats)
+        _add(
+            np.ascontiguousarray(codes[done : done + len(part)], np.int32),
+            np.ascontiguousarray(part.stats, STATS),
+            stats,
+        )
         done += len(part)
     return ItemStats(items, stats).select(np.flatnonzero(stats["overall"]))
 
@@ -146,7 +151,7 @@ def _measure(
     longest: int,
     weighted: bool,
     largest: NDArray[np.int64],
-    stats: NDArray[Any],
+    stats: Stats,
 ) -> None:
     weighted &= len(probabilities) > 0
     for transaction in range(len(starts) - 1):
@@ -173,7 +178,7 @@ def _measure(
 
 
 @kernel
-def _add(codes: NDArray[np.int32], given: NDArray[Any], stats: NDArray[Any]) -> None:
+def _add(codes: NDArray[np.int32], given: Stats, stats: Stats) -> None:
     for number in range(len(codes)):
         part, total = given[number], stats[at(codes[number])]
         total["rtwu"] += part["rtwu"]

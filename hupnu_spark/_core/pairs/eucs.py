@@ -12,7 +12,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,7 +35,7 @@ _LEFT_OUT = 0.75
 _MAX_PARTNERS = 1 << 24
 """The driver holds about this many surviving pairs at most. Rows with more than their share are left untrimmed."""
 
-Cells = NDArray[Any]
+Cells = Annotated[NDArray[Any], _CELL]
 
 
 def lowered(score: Any) -> Any:
@@ -202,7 +202,7 @@ def _weigh_rows(
     stride: int,
     rules: _Rules,
     allowances: NDArray[np.float64],
-    weights: NDArray[Any],
+    weights: Annotated[NDArray[Any], WEIGHT],
     out: Cells,
 ) -> tuple[int, int]:
     """Go on until `out` is full. Returns the next first item, and the cells written."""

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hupnu_spark._core.compiling.jit import at, frozen, kernel, signed, step
+from hupnu_spark._core.compiling.jit import at, kernel, signed, step
 from hupnu_spark._core.data.blocks import Block
 from hupnu_spark._core.data.database import Database, Rows, arrange
 from hupnu_spark._core.data.narrow import narrow_integers, narrow_probabilities, wide_probabilities
@@ -34,8 +34,8 @@ class Projector:
     def __init__(self, remainder: Remainder, whole_rows: bool) -> None:
         tree, waiting, partners = remainder
         self._tree, self._whole_rows, self._ranges = tree, whole_rows, dict[Span, tuple[int, int]]()
-        self.partners = Partners._make(frozen(array, array.dtype) for array in partners)
-        self.opened = frozen(tree.opened[: len(partners.untrimmed)], bool)
+        self.partners = Partners._make(np.ascontiguousarray(array, array.dtype) for array in partners)
+        self.opened = np.ascontiguousarray(tree.opened[: len(partners.untrimmed)], bool)
         self.walk, self.waiting = Walk.to(tree, waiting), np.array(waiting)
         nodes = np.flatnonzero(waiting)
         self.parts = nodes[np.argsort(self.walk.nodes["low"][nodes])]

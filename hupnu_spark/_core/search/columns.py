@@ -68,7 +68,8 @@ def spread(entries: Entries, rows: NDArray[Any], children: NDArray[Any], frame: 
     for number in range(len(children)):
         children[number]["begin"] = own + height * (number + 1)
     for top in range(0, height, _BLOCK):
-        for column in range(own + top, frame["entries_top"], height):
+        for number in range(len(children) + 1):
+            column = own + height * number + top
             for cell in range(at(column), at(column + min(_BLOCK, height - top))):
                 utilities[cell], probabilities[cell] = ABSENT, 0.0
         for number in range(top, min(top + _BLOCK, len(rows))):

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from hupnu_spark._core.compiling.jit import at, step
 from hupnu_spark._core.data.database import Database
 from hupnu_spark._core.data.reach import MOST_PLACES
+from hupnu_spark._core.search.bit_rows import into_bit_rows, suits_bit_rows
 from hupnu_spark._core.search.bounds import room_below, tighten
 from hupnu_spark._core.search.columns import cells_for, spread
 from hupnu_spark._core.search.covers import decide_opening, find_covers
@@ -80,14 +81,17 @@ def open_from_list(db: Database, work: Workspace, parent: Record, node: Record, 
     expanded = decide_expansion(work.children, control, frame, length)
     if control["closed"]:
         expanded = decide_opening(work, rows, frame, cover, length)
-    return not expanded or _hand_down(work, rows, frame, length, tightened)
+    return not expanded or _hand_down(work, rows, node, frame, length, tightened)
 
 
 @step
-def _hand_down(work: Workspace, rows: NDArray[Any], frame: Record, length: int, tightened: bool) -> bool:
+def _hand_down(work: Workspace, rows: NDArray[Any], node: Record, frame: Record, length: int, tightened: bool) -> bool:
     """Prepare the children that will be expanded, in the form that suits the rows. False if a stack must grow."""
     control, children = work.control[0], work.children[frame["first"] : frame["end"]]
     lists_only = control["closed"] or control["weighted"]
+    uncertain = len(work.entries.probabilities) > 0
+    if not (uncertain or lists_only or tightened) and suits_bit_rows(work, rows, len(children)):
+        return into_bit_rows(work, rows, node, frame, length)
     single = len(rows) == 1 and rows[0]["end"] - rows[0]["begin"] == len(children)
     supports_hold = length >= frame["min_length"] or not control["count_supports"]  # no row was dropped after counting
     if single and supports_hold and not (lists_only or tightened):
@@ -102,7 +106,6 @@ def _hand_down(work: Workspace, rows: NDArray[Any], frame: Record, length: int, 
             top += child["rows"]
             filled += child["entries"] + 8 * child["rows"]
             cells += len(rows) * (len(children) + 3 - number)
-    uncertain = len(work.entries.probabilities) > 0
     dense = uncertain and len(rows) >= _MIN_HEIGHT and filled >= control["min_density"] * cells
     if tightened:
         room = control["max_length"] - length

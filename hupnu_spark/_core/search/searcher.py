@@ -13,9 +13,23 @@ from hupnu_spark._core.data.database import MAX_ENTRIES, Database, Entries
 from hupnu_spark._core.data.memory import Memory
 from hupnu_spark._core.data.reach import new_places
 from hupnu_spark._core.search import walk
+from hupnu_spark._core.search.bit_rows import LANE_SUMS
 from hupnu_spark._core.search.goal import NO_LIMIT, Goal
+from hupnu_spark._core.search.labels import FIRST, LAST
 from hupnu_spark._core.search.spans import Span
-from hupnu_spark._core.search.state import CHILD, CONTROL, FRAME, ROW, Found, Weights, Workspace
+from hupnu_spark._core.search.state import (
+    BIT_ROW,
+    CHILD,
+    CONTROL,
+    FRAME,
+    LANES,
+    MOST_LANES,
+    ROW,
+    TOGGLE,
+    Found,
+    Weights,
+    Workspace,
+)
 from hupnu_spark._errors import InputError
 
 _BEYOND_ALL = 2**63 - 1
@@ -39,6 +53,8 @@ class Searcher:
         batch: the most itemsets that are handed out at once.
         stride: the work between two returns to Python; a unit is about a nanosecond.
         min_density: how full a node's rows must be for dense columns to pay.
+        min_fill: how many entries a node's rows must have, for each vector of theirs, for bit rows to pay.
+        ordered: itemsets of up to this length are met in dictionary order. The work can be divided only among those.
     """
 
     def __init__(
@@ -51,6 +67,8 @@ class Searcher:
         batch: int = 1 << 16,
         stride: int = 1 << 22,
         min_density: float = 0.25,
+        min_fill: float = 1.5,
+        ordered: int = 2,
         memory: Memory | None = None,
     ) -> None:
         self._db, self._batch, self._stride, self._memory = db, batch, stride, memory or Memory()
@@ -68,6 +86,11 @@ class Searcher:
             children=np.zeros(1, CHILD),
             rows=np.empty(0, ROW),
             entries=Entries.allocate(2, db.uncertain, self._memory),
+            cells=np.array([FIRST, LAST, *[0] * (2 * LANES - 2)], np.int32),
+            bit_rows=np.empty(0, BIT_ROW),
+            lane_ranks=np.zeros(MOST_LANES, np.int32),
+            lane_sums=Memory().empty(LANE_SUMS, np.int32),
+            toggles=np.zeros(MOST_LANES + 1, TOGGLE),
             bests=np.empty(2 * tightens),
             largest=new_places(),
             weights=Weights(np.zeros(db.ranks), np.zeros(db.ranks), np.zeros(db.ranks, np.int64)),
@@ -77,11 +100,10 @@ class Searcher:
             start=np.empty(0, np.int64),
             stop=np.empty(0, np.int64),
         )
-        self._work.entries.items[:2] = 0, walk.LAST_LABEL
         self._control = self._work.control[0]
         self._control["min_density"], self._control["min_expected"] = min_density, goal.min_expected
         self._control["weighted"], self._control["closed"] = goal.weighted and db.uncertain, goal.closed
-        self._control["decay"] = decay
+        self._control["decay"], self._control["min_fill"], self._ordered = decay, min_fill, ordered
         self._control["count_supports"] = goal.closed or min_supports.max(initial=1) > 1
         self._control["max_length"], self._work.frames[0]["min_length"] = goal.max_length, goal.min_length
         self._found = self._new_output()
@@ -159,6 +181,8 @@ class Searcher:
         stop = tuple(work.stop[:-1].tolist())
         path: tuple[int, ...] = ()
         for depth, frame in enumerate(work.frames[: control["depth"] + 1]):
+            if frame["everywhere"]:  # the rest is not met in order
+                break
             if depth:
                 path += (int(frame["item"]),)
                 left = work.children[frame["next"] : frame["end"]]
@@ -174,7 +198,7 @@ class Searcher:
             if inside.any():
                 reach = np.cumsum(sizes[inside])
                 cut = (*path, int(items[inside][np.searchsorted(reach, reach[-1] / 2)]))
-                self._work = work._replace(stop=np.array([*cut, -1]))
+                self._work = work._replace(stop=np.array([*cut, -1], np.int64))
                 work.frames["on_stop"][: control["depth"] + 1] = np.arange(control["depth"] + 1) <= depth
                 control["end_first"] = cut[0] + (depth > 0)
                 return Span(cut, stop)
@@ -185,7 +209,8 @@ class Searcher:
         self._work = self._work._replace(start=np.array([*span.start, -1]), stop=np.array([*span.stop, -1]))
         control["counting"], control["probes"], control["depth"] = mode == "count", probes, 0
         control["next_first"], control["end_first"] = span.start[0], min(span.first_items.stop, self._db.ranks)
-        root["next"], root["end"], root["entries_top"], root["weight"] = 1, 1, 2, 1
+        control["toggles"], control["ordered"] = -1, NO_LIMIT if probes else self._ordered
+        root["next"], root["end"], root["cells_top"], root["weight"] = 1, 1, 2 * LANES, 1
         root["on_start"] = root["on_stop"] = True
         status = walk.PAUSED
         while status != walk.DONE:
@@ -197,7 +222,7 @@ class Searcher:
                 yield self.flush() if status == walk.OUTPUT_FULL else None
 
     def _new_output(self) -> Found:
-        return Found.allocate(self._batch, 16 * self._batch + self._db.ranks, self._weighted)
+        return Found.allocate(self._batch, 16 * self._batch + self._db.ranks + 2 * LANES, self._weighted)
 
     def _grow(self) -> None:
         work, control = self._work, self._control
@@ -219,5 +244,7 @@ class Searcher:
             entries=Entries(*entries),
             bests=grown(work.bests, control["entries_wanted"], 0) if len(work.bests) else work.bests,
             rows=grown(work.rows, control["rows_wanted"], min(frame["rows_top"], len(work.rows))),
+            cells=grown(work.cells, control["cells_wanted"], frame["cells_top"]),
+            bit_rows=grown(work.bit_rows, control["bit_rows_wanted"], frame["bit_rows_top"]),
             children=grown(work.children, control["children_wanted"], frame["end"]),
         )

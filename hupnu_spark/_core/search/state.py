@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,10 @@ from hupnu_spark._core.data.database import Entries
 from hupnu_spark._core.search.goal import NOISE
 
 Record = Any
+
+LANES = 16
+"""The 32-bit numbers in a vector."""
+MOST_LANES = 64
 
 NOTHING = -1e300
 """The best score of a row's extensions, where it has none."""
@@ -41,14 +45,30 @@ CHILD = _record(
     reach="i8",  # in a single row, the same as a whole number
     rows="i8",  # the rows in which it can be extended
     entries="i8",  # the entries that follow it in those rows
-    begin="i8",  # where its PU±-list is, or its column, or its entry in a single row
+    begin="i8",  # where its PU±-list is, or its column, its entry in a single row, or its lane
     end="i8",
     probes="f8",  # see `probing`
     expand="?",
 )
 """A node of the search tree, as its parent sees it."""
 
-LISTS, COLUMNS, SINGLE_ROW = range(3)
+BIT_ROW = _record(
+    mask="i8",  # a bit for each lane that it holds
+    utility="i4",
+    count="i4",  # the transactions merged into it
+)
+"""One element of a PU±-list in `bit_rows`."""
+
+TOGGLE = _record(
+    cost="i8",
+    label="i4",
+    change="i4",  # of the length: 1 to put the item in, -1 to take it out
+    room="i8",  # how many of the later toggles put one in
+    taken="i8",  # on the walk's own stack, the toggle at this depth
+)
+"""A way to change an itemset in `subsets`."""
+
+LISTS, COLUMNS, SINGLE_ROW, BIT_ROWS = range(4)
 """The forms in which a frame holds its children's transactions."""
 
 FRAME = _record(
@@ -58,12 +78,16 @@ FRAME = _record(
     item="i8",
     min_support="i8",  # what the itemsets below it need
     min_length="i8",
-    labels="i8",  # where the itemset is, among the entries' items: ascending labels between two sentinels
+    labels="i8",  # where the itemset is, among the cells; see `labels`
     entries_top="i8",  # what lies above is free
     rows_top="i8",
+    cells_top="i8",
+    bit_rows_top="i8",
     form="i8",
-    height="i8",  # the length of its columns
-    column="i8",  # its own utilities and probabilities
+    height="i8",  # the length of its columns, or the number of its bit rows
+    column="i8",  # its own utilities and probabilities, or the cells of its first bit row
+    lanes="i8",  # those of its bit rows that are in use
+    everywhere="i8",  # those of them that all its transactions hold, if they are taken out of their order
     pairs="i8",  # where the expected supports are of some children's children
     paired="i8",  # the first of those children
     weight="f8",  # see `probing`
@@ -86,6 +110,8 @@ CONTROL = _record(
     count_supports="?",  # in the first scan of a node
     decay="f8",  # each further item divides a probability by at least e ** decay
     min_density="f8",  # columns are used from this share of filled cells
+    min_fill="f8",  # bit rows are used from this many entries for each vector
+    ordered="i8",  # the children of nodes shorter than this are always met in order
     probes="f8",  # per first item; 0 for a real search
     random="u8",
     counting="?",  # count the results, but do not write them
@@ -99,6 +125,14 @@ CONTROL = _record(
     entries_wanted="i8",
     rows_wanted="i8",
     children_wanted="i8",
+    cells_wanted="i8",
+    bit_rows_wanted="i8",
+    toggles="i8",  # the position of the walk in `subsets`: how many there are, or -1 while it is at rest
+    next_toggle="i8",
+    toggled="i8",
+    subset_utility="i8",
+    subset_length="i8",
+    subset_support="i8",
 )
 """The goal, the position, and the counters."""
 
@@ -112,13 +146,19 @@ class Weights(NamedTuple):
 
 
 class Workspace(NamedTuple):
-    """All that one thread changes. Entries, rows and children are stacks that grow and shrink with the depth."""
+    """All that one thread changes. From `children` to `bit_rows`, these are stacks that grow with the depth."""
 
-    control: NDArray[Any]
-    frames: NDArray[Any]
-    children: NDArray[Any]
-    rows: NDArray[Any]
+    control: Annotated[NDArray[Any], CONTROL]
+    frames: Annotated[NDArray[Any], FRAME]
+    children: Annotated[NDArray[Any], CHILD]
+    rows: Annotated[NDArray[Any], ROW]
     entries: Entries
+    cells: NDArray[np.int32]
+    bit_rows: Annotated[NDArray[Any], BIT_ROW]
+    lane_ranks: NDArray[np.int32]
+    """Per lane of the bit rows, its item."""
+    lane_sums: NDArray[np.int32]
+    toggles: Annotated[NDArray[Any], TOGGLE]
     bests: NDArray[np.float64]
     """Beside the entries; see `bounds`. Empty where that is not used."""
     largest: NDArray[np.int64]
@@ -207,6 +247,24 @@ def has_room(work: Workspace, entries: int, rows: int, children: int) -> bool:
     control = work.control[0]
     control["entries_wanted"], control["rows_wanted"], control["children_wanted"] = entries, rows, children
     return False
+
+
+@step
+def has_cells(work: Workspace, cells: int, bit_rows: int) -> bool:
+    """The same for the other two."""
+    if cells <= len(work.cells) and bit_rows <= len(work.bit_rows):
+        return True
+    work.control[0]["cells_wanted"], work.control[0]["bit_rows_wanted"] = cells, bit_rows
+    return False
+
+
+@step
+def is_full(control: Record, found: Found, length: int) -> bool:
+    """Whether there is no room to write an itemset of this length."""
+    number = at(control["found"])
+    return not control["counting"] and (
+        number == at(len(found.utilities)) or found.offsets[number] + length + LANES > len(found.labels)
+    )
 
 
 @step

@@ -2,49 +2,36 @@
 
 from __future__ import annotations
 
-from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
-
 from hupnu_spark._core.compiling.jit import at, kernel, signed, step
 from hupnu_spark._core.data.database import Database
+from hupnu_spark._core.search.bit_rows import open_from_bit_rows
 from hupnu_spark._core.search.columns import open_from_columns
 from hupnu_spark._core.search.goal import NOISE
+from hupnu_spark._core.search.labels import keep_changed, room_for, write_changed
 from hupnu_spark._core.search.lists import list_first_item
 from hupnu_spark._core.search.opening import open_from_list
 from hupnu_spark._core.search.probing import share_probes
 from hupnu_spark._core.search.single_row import open_from_single_row
 from hupnu_spark._core.search.state import (
+    BIT_ROWS,
     COLUMNS,
     LISTS,
     SINGLE_ROW,
     Found,
     Record,
     Workspace,
+    has_cells,
     has_room,
+    is_full,
     is_wanted,
     needed,
 )
+from hupnu_spark._core.search.subsets import walk_subsets
 
 DONE, PAUSED, OUTPUT_FULL, NEEDS_ROOM = range(4)
 
-LAST_LABEL = 2**31 - 1
-"""Closes a frame's labels, as 0 opens them."""
-
-_as_entry: Any = np.uint32
-
 _NODE_WORK = 30
 """What a node costs before it touches an entry."""
-
-
-@step
-def _insert(labels: NDArray[Any], origin: int, length: int, label: int, target: NDArray[Any], place: int) -> None:
-    """Copy a frame's `length` ascending labels, with one more in its place, and with no branch."""
-    for offset in range(length + 1):
-        below, above = labels[at(origin + offset)], labels[at(origin + offset + 1)]
-        middle = _as_entry(label) if _as_entry(label) < above else above
-        target[at(place + offset)] = middle if middle > below else below
 
 
 @step
@@ -52,7 +39,7 @@ def _write(work: Workspace, frame: Record, child: Record, found: Found) -> None:
     control = work.control[0]
     number, depth = at(control["found"]), control["depth"]
     place, uncertain = signed(found.offsets[number]), len(work.entries.probabilities) > 0
-    _insert(work.entries.items, frame["labels"], depth, work.labels[at(child["item"])], found.labels, place)
+    write_changed(work.cells, frame["labels"], depth + 1, work.labels[at(child["item"])], 1, found.labels, place)
     found.offsets[at(control["found"] + 1)] = place + depth + 1
     found.utilities[number], found.expected[number] = child["utility"], child["pro"] if uncertain else child["support"]
     found.supports[number] = child["support"]
@@ -79,23 +66,23 @@ def _note_probe(work: Workspace, frame: Record, child: Record, found: Found, wan
 @step
 def _open(db: Database, work: Workspace, parent: Record, node: Record, frame: Record) -> bool:
     """Fill in the frame of the parent's next child. False if the stacks must grow first."""
-    depth, labels = work.control[0]["depth"], parent["entries_top"]
+    depth, labels = work.control[0]["depth"], parent["cells_top"]
     frame["first"] = frame["next"] = frame["end"] = parent["end"]
-    frame["item"], frame["labels"], frame["form"] = node["item"], labels, LISTS
+    frame["item"], frame["labels"], frame["form"], frame["everywhere"] = node["item"], labels, LISTS, 0
     frame["min_support"] = max(parent["min_support"], work.min_supports[at(node["item"])])
     frame["min_length"], frame["covered"] = parent["min_length"], False
-    frame["entries_top"], frame["rows_top"] = labels + depth + 3, parent["rows_top"]
+    frame["entries_top"], frame["rows_top"] = parent["entries_top"], parent["rows_top"]
+    frame["cells_top"], frame["bit_rows_top"] = labels + room_for(depth + 1), parent["bit_rows_top"]
+    if not has_cells(work, frame["cells_top"], 0):
+        return False
+    keep_changed(work.cells, parent["labels"], depth + 1, work.labels[at(node["item"])], 1, labels)
+    if parent["form"] == BIT_ROWS:
+        return open_from_bit_rows(work, parent, node, frame, depth + 2)
     if parent["form"] == SINGLE_ROW:
-        opened = open_from_single_row(work, parent, node, frame, depth + 2)
-    elif parent["form"] == COLUMNS:
-        opened = open_from_columns(work, parent, node, frame, depth + 2)
-    else:
-        opened = open_from_list(db, work, parent, node, frame, depth + 2)
-    if opened and frame["end"] > frame["first"]:
-        items = work.entries.items
-        items[labels], items[labels + depth + 2] = 0, LAST_LABEL
-        _insert(items, parent["labels"], depth, work.labels[node["item"]], items, labels + 1)
-    return opened
+        return open_from_single_row(work, parent, node, frame, depth + 2)
+    if parent["form"] == COLUMNS:
+        return open_from_columns(work, parent, node, frame, depth + 2)
+    return open_from_list(db, work, parent, node, frame, depth + 2)
 
 
 @step
@@ -124,6 +111,10 @@ def advance(db: Database, work: Workspace, found: Found) -> int:
     while control["work"] < control["pause_at"]:
         depth = control["depth"]
         frame = work.frames[at(depth)]
+        if control["toggles"] >= 0:
+            if not walk_subsets(work, frame, found):
+                return OUTPUT_FULL
+            continue
         if frame["next"] == frame["end"]:
             if depth:
                 control["depth"] -= 1
@@ -144,16 +135,14 @@ def advance(db: Database, work: Workspace, found: Found) -> int:
                 frame["next"] += 1
                 continue
             on_start = work.start[depth + 1] >= 0
-        if not control["counting"] and (
-            control["found"] == len(found.utilities) or found.offsets[control["found"]] + depth >= len(found.labels)
-        ):
+        if is_full(control, found, depth + 1):
             return OUTPUT_FULL
 
         below, work_before = work.frames[at(depth + 1)], control["work"]
         if child["expand"]:
+            below["on_start"], below["on_stop"] = on_start, on_stop
             if not _open(db, work, frame, child, below):
                 return NEEDS_ROOM
-            below["on_start"], below["on_stop"] = on_start, on_stop
             control["nodes"] += below["end"] - below["next"]
             control["work"] += _NODE_WORK + 4 * (below["end"] - below["first"])
 

@@ -40,7 +40,8 @@ class Search:
             best = self._by_way_of_closed(db, replace(task, goal=workers.goal))
 
         ranked = task.as_batch(best)
-        count, batches = (best.size, [ranked]) if task.top_k else (workers.count, workers.batches)
+        batches = [ranked] if task.top_k else [*workers.batches, *map(task.as_batch, workers.held)]
+        count = best.size if task.top_k else workers.count
         itemsets = InMemory(pa.Table.from_batches(batches, task.schema))
         if folder and workers.writes and (task.top_k or not count):
             itemsets.write_parts(ArrowFiles(), folder)

@@ -35,6 +35,8 @@ class Workers:
         self.queue, self.best, self.goal = SpanQueue(spans), Best(task.top_k or PREVIEW), task.goal
         self.count, self.counting = 0, False
         self.batches: list[pa.RecordBatch] = []
+        self.held: list[Found] = []
+        """What may yet go to the folder."""
         self._searchers: list[Searcher] = []
 
     @property
@@ -72,10 +74,12 @@ class Workers:
             self._record(found, searcher)
             if task.top_k or not found.size or not (self._folder or self._keep):
                 return
-            for batch in self._due(task.as_batch(found)):
-                assert self._folder
+            if not self._folder:
+                self.batches.append(task.as_batch(found))
+                return
+            for due in self._due(found):
                 writer = writer or closing.enter_context(part_writer(ArrowFiles(), self._folder, thread, task.schema))
-                writer.write_batch(batch)
+                writer.write(task.as_columns(due))
 
         for span in self.queue:
             firsts = span.first_items
@@ -95,13 +99,13 @@ class Workers:
         if not self.queue.cancelled:
             deliver(searcher.flush())
 
-    def _due(self, batch: pa.RecordBatch) -> list[pa.RecordBatch]:
+    def _due(self, found: Found) -> list[Found]:
         """Hold a batch, and return those that must be written now."""
         with self._lock:
-            self.batches.append(batch)
+            self.held.append(found)
             if not self.writes:
                 return []
-            due, self.batches = self.batches, []
+            due, self.held = self.held, []
             return due
 
     def _record(self, found: Found, searcher: Searcher) -> None:

@@ -19,6 +19,7 @@ from hupnu_spark._core.estimates import runaway
 from hupnu_spark._core.in_place.sieve import Sieve
 from hupnu_spark._core.partitioning.projection import widened
 from hupnu_spark._core.search.best import Best, take
+from hupnu_spark._core.search.goal import NO_LIMIT
 from hupnu_spark._core.search.searcher import Searcher
 from hupnu_spark._core.search.spans import Span
 from hupnu_spark._core.search.state import Found
@@ -94,7 +95,8 @@ class _Search:
             rows = _Spool(arriving, file)
             watch.start()
             db = arrange_rows(rows, len(task.order), indexed=span.first_items, limits=task.goal.limits, memory=memory)
-        searcher, best, count, rest = task.searcher(db, memory=memory), Best(task.top_k or PREVIEW), 0, None
+        in_order = {} if self.pause_at is None else {"ordered": NO_LIMIT}  # so that one itemset says where it paused
+        searcher, best, count, rest = task.searcher(db, memory=memory, **in_order), Best(task.top_k or PREVIEW), 0, None
         for found in self._batches(searcher, span, best):
             if self.pause_at is not None and count + found.size > self.pause_at:
                 rest = span._replace(start=self.sieve.first_path(found))

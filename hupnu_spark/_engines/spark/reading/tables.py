@@ -42,7 +42,7 @@ if TYPE_CHECKING:
 
 _REFUSED_TYPES = re.compile(
     "Illegal Parquet type|Parquet type not (?:yet )?supported|PARQUET_TYPE_|CANNOT_MERGE|COLUMN_ALREADY_EXISTS"
-    "|UNSUPPORTED_TIME_TYPE"
+    "|UNSUPPORTED_TIME_TYPE|NullPointerException"  # the last is 3.5's answer to a type that is newer than it
 )
 _SHIPPED_LINES = 1 << 17
 

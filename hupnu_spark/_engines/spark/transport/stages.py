@@ -43,7 +43,7 @@ def on_workers(frame: DataFrame, function: Callable[[Batches], Iterable[pa.Recor
             if package.__version__ != version:
                 found = f"An executor has hupnu-spark {package.__version__} ({package.__file__})"
                 raise carried("HupnuError", f"{found}, but the driver has {version}. Ship the same version. {advice}")
-            importlib.import_module("numba")
+            importlib.import_module("llvmlite")
             work = pickle.loads(payload)
         except ImportError as error:
             lack = f"An executor's Python ({sys.executable}) cannot import what it needs: {error}."

@@ -6,14 +6,17 @@ import atexit
 import os
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
+from pathlib import Path
 
 from pyspark.sql import DataFrame
 
 from hupnu_spark._engines.spark.file_systems.folders import files_for, for_reading, for_spark
 from hupnu_spark._engines.spark.transport import parcels
 from hupnu_spark._engines.spark.transport.caching import Cache
-from hupnu_spark._engines.spark.transport.stages import cargo, route
+from hupnu_spark._engines.spark.transport.stages import Batches, cargo, on_workers, route
 from hupnu_spark._errors import InputError
+from hupnu_spark._output.file_systems import absolute
 
 
 class Held:
@@ -44,6 +47,9 @@ class Held:
         self._remove = lambda: files.remove(folder)
         atexit.register(self.release)
         try:
+            if files.may_be_unshared(folder):
+                files.write(mark := f"{folder}/_shared", b"")
+                frame = on_workers(frame, partial(_where_seen, absolute(mark), scratch), parcels.SCHEMA)
             frame.write.mode("append").option("parquet.block.size", 32 << 20).parquet(for_spark(folder))
         except BaseException:
             self.release()
@@ -58,3 +64,10 @@ class Held:
         elif remove:
             with suppress(Exception):  # the session may have stopped
                 remove()
+
+
+def _where_seen(mark: str, scratch: str, batches: Batches) -> Batches:
+    """Spark says nothing when executors write to disks of their own."""
+    if not Path(mark).exists():
+        raise InputError(f"An executor cannot see {scratch}. Give --scratch a folder that every machine shares.")
+    return batches

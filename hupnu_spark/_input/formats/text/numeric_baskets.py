@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from hupnu_spark._core.compiling.jit import at, kernel
+from hupnu_spark._core.compiling.jit import at, kernel, step
 from hupnu_spark._core.data.arrays import from_numpy
 from hupnu_spark._core.data.vectors import lists_of
 from hupnu_spark._input.columns.layout import Layout
@@ -46,6 +46,16 @@ def scan(data: bytes, layout: Layout, findings: Findings) -> ParsedRows | None:
     return ParsedRows(columns, lambda: rows + 1)
 
 
+@step
+def _is_blank(byte: int) -> bool:
+    return (byte == _SPACE) | (byte == _TAB)
+
+
+@step
+def _ends_field(byte: int) -> bool:
+    return (byte == _COLON) | (byte == _LINE_FEED)
+
+
 @kernel
 def _scan(
     data: NDArray[np.uint8],
@@ -65,9 +75,9 @@ def _scan(
     length = 0
     while position < len(data):
         byte = data[at(position)]
-        if byte in (_SPACE, _TAB):
+        if _is_blank(byte):
             position += 1
-        elif byte in (_COLON, _LINE_FEED):
+        elif _ends_field(byte):
             if field == _ITEMS:
                 length = place - first
             one_per_item = field == _UTILITIES or (field == _FOURTH and len(probabilities) > 0)
@@ -86,7 +96,7 @@ def _scan(
                 field = _ITEMS
             place = first
             position += 1
-        elif field == _ITEMS and place == first and byte in (_HASH, _PERCENT, _AT):
+        elif field == _ITEMS and place == first and (byte == _HASH) | (byte == _PERCENT) | (byte == _AT):
             while data[at(position)] != _LINE_FEED:
                 position += 1
         else:
@@ -104,7 +114,7 @@ def _scan(
                     number = 10 * number + (data[at(position)] - _ZERO)
                     divisor *= 10
                     position += 1
-            ended = data[at(position)] in (_SPACE, _LINE_FEED, _COLON, _TAB)
+            ended = _is_blank(data[at(position)]) | _ends_field(data[at(position)])
             if not ended or written == 0 or position - begin - fraction > _MOST_DIGITS:
                 return _GAVE_UP
             if field == _ITEMS:
