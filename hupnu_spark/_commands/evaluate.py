@@ -11,8 +11,8 @@ from hupnu_spark._commands.answers.table_result import TableResult, about, answe
 from hupnu_spark._commands.inputs.names import did_you_mean
 from hupnu_spark._commands.inputs.opening import Run
 from hupnu_spark._commands.questions.given import given_itemsets
+from hupnu_spark._core.counting.coded import portions
 from hupnu_spark._core.counting.evaluation import UNKNOWN_NAMED, Evaluating, evaluation_schema
-from hupnu_spark._core.counting.trie import portions
 from hupnu_spark._core.data.vectors import plain
 from hupnu_spark._engines.choice import as_path
 from hupnu_spark._engines.tabulating import tabulate

@@ -18,9 +18,9 @@ from hupnu_spark._commands.inputs.dataset import Dataset
 from hupnu_spark._commands.inputs.opening import Run
 from hupnu_spark._commands.questions.first_answer import chosen
 from hupnu_spark._commands.questions.searching import search
+from hupnu_spark._core.counting.coded import portions
 from hupnu_spark._core.counting.offers import first_for_each_item, leading_for_each_item
 from hupnu_spark._core.counting.rules import Least, Ruling, rule_schema, with_rules
-from hupnu_spark._core.counting.trie import portions
 from hupnu_spark._engines.base import Loaded
 from hupnu_spark._engines.tabulating import tabulate
 from hupnu_spark._errors import InputError

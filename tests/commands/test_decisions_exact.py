@@ -9,11 +9,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hupnu_spark
+from hupnu_spark._core.counting.coded import portions
 from hupnu_spark._core.counting.evaluation import Evaluating
 from hupnu_spark._core.counting.ledger import Ledger
 from hupnu_spark._core.counting.offers import Offers
 from hupnu_spark._core.counting.rules import Least, Ruling
-from hupnu_spark._core.counting.trie import portions
 from hupnu_spark._core.data.blocks import pack
 from hupnu_spark._core.data.lines import Lines
 from hupnu_spark._core.data.totals import Totals

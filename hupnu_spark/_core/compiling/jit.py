@@ -38,7 +38,8 @@ def _compiled(function: F, **options: Any) -> F:
         return function
     import numba
 
-    return cast(F, numba.njit(no_cfunc_wrapper=True, **OPTIONS, **options)(function))
+    njit: Any = numba.njit
+    return cast(F, njit(no_cfunc_wrapper=True, **OPTIONS, **options)(function))
 
 
 def kernel(function: F) -> F:

@@ -9,12 +9,13 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from hupnu_spark._core.counting.coded import Coded, counter_of, plant
+from hupnu_spark._core.counting.sums import Sums
 from hupnu_spark._core.counting.tabulation import Piece, itemset_type, schema_of
-from hupnu_spark._core.counting.tally import FIGURES, tally
-from hupnu_spark._core.counting.trie import Coded, grow
 from hupnu_spark._core.data.arrays import from_numpy
 from hupnu_spark._core.data.blocks import Block
 from hupnu_spark._core.data.totals import Totals
+from hupnu_spark._core.items.statistics import measure
 from hupnu_spark._core.search.goal import settled
 
 UNKNOWN_NAMED = 5
@@ -22,7 +23,7 @@ UNKNOWN_NAMED = 5
 
 class _Part(NamedTuple):
     rows: slice
-    figures: NDArray[Any]
+    sums: Sums
     seen: NDArray[np.bool_]
     """For each item, whether it occurs."""
 
@@ -46,28 +47,33 @@ def evaluation_schema(item_type: pa.DataType) -> pa.Schema:
 class Evaluating:
     def __init__(self, itemsets: pa.Array, totals: Totals) -> None:
         self._coded, self._totals = Coded.of(itemsets), totals
-        self._trie, self._nodes, _ = grow(self._coded)
+        planted = plant(self._coded)
+        self._counter, self._nodes, self._size = counter_of(planted.tree), planted.nodes, planted.tree.size
 
     def split(self, block: Block, keys: int) -> Iterator[tuple[int, _Part]]:
-        figures, _ = tally(block, self._coded, self._trie)
-        seen = figures["support"][: len(self._coded.items)] > 0
+        sums = Sums.zeros(**dict.fromkeys(("support", "expected", "utility", "weighted", "swing"), self._size))
+        self._counter.add(self._coded.arranged(block), sums)
+        singles = measure(block)
+        codes = self._coded.codes_of(singles.items)
+        singles, codes = singles.select(np.flatnonzero(codes >= 0)), codes[codes >= 0]
+        sums.utility[codes] = singles.utilities
+        for name in ("support", "expected", "weighted", "swing"):
+            getattr(sums, name)[codes] = singles.stats[name]
+        seen = sums.support[: len(self._coded.items)] > 0
         for key in range(keys):
             rows = self._coded.share(key, keys)
-            yield key, _Part(rows, figures[self._nodes[rows]], seen)
+            yield key, _Part(rows, Sums._make(one[self._nodes[rows]] if len(one) else one for one in sums), seen)
 
     def merge(self, parts: Iterable[_Part]) -> Piece:
         arriving, coded = iter(parts), self._coded
-        rows, first, seen = next(arriving)
-        sums = {name: first[name].copy() for name in FIGURES.names or ()}
+        rows, sums, seen = next(arriving)
         for part in arriving:
-            seen = seen | part.seen
-            for name, total in sums.items():
-                total += part.figures[name]
+            sums, seen = sums.add(part.sums), seen | part.seen
         starts = coded.starts[rows.start : rows.stop + 1]
         entries, real = np.arange(starts[0], starts[-1]), self._totals.real
-        weighted = settled(sums["weighted"], sums["swing"])
-        figures = real(sums["utility"]), sums["expected"], sums["support"], real(weighted)
+        weighted = settled(sums.weighted, sums.swing)
+        figures = real(sums.utility), sums.expected, sums.support, real(weighted)
         columns = [coded.as_lists(entries, np.diff(starts)), *map(from_numpy, figures)]
         unknown = coded.items.take(from_numpy(np.flatnonzero(~seen))).sort()[: UNKNOWN_NAMED + 1].to_pylist()
-        fate = Fate(int(np.sum(sums["support"] == 0)), int(np.sum(sums["utility"] < 0)), unknown)
+        fate = Fate(int(np.sum(sums.support == 0)), int(np.sum(sums.utility < 0)), unknown)
         return Piece(pa.Table.from_arrays(columns, schema=evaluation_schema(coded.items.type)), fate)

@@ -10,9 +10,9 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from hupnu_spark._core.counting.coded import Coded, counter_of, plant
+from hupnu_spark._core.counting.sums import Sums
 from hupnu_spark._core.counting.tabulation import Piece, itemset_type, schema_of
-from hupnu_spark._core.counting.tally import members_of, tally
-from hupnu_spark._core.counting.trie import Coded, grow
 from hupnu_spark._core.data.arrays import from_numpy, to_numpy
 from hupnu_spark._core.data.blocks import Block
 from hupnu_spark._core.data.totals import Totals
@@ -69,18 +69,30 @@ def with_rules(mined: pa.RecordBatch) -> pa.Table:
 class Ruling:
     def __init__(self, mined: pa.Table, totals: Totals, least: Least) -> None:
         self._coded, self._totals, self._least = Coded.of(plain(mined["items"])), totals, least
-        self._trie, nodes, self._antecedents = grow(self._coded, subsets=True)
-        self._members, self._places = members_of(self._coded, self._trie, nodes)
+        planted, starts = plant(self._coded, subsets=True), self._coded.starts
+        self._size, self._nodes, self._antecedents = planted.tree.size, planted.nodes, planted.subsets
+        self._shares = np.repeat(starts[:-1], np.diff(starts)) + planted.depths
+        """Where the counter puts each entry's share."""
+        self._tree = planted.tree
         self._mined = {name: to_numpy(plain(mined[name])) for name in ("utility", "expected_support", "support")}
 
     def split(self, block: Block, keys: int) -> Iterator[tuple[int, _Part]]:
-        figures, gains = tally(block, self._coded, self._trie, self._members)
-        expected = figures["expected"]
-        singles = expected[: len(self._coded.items)].copy()
+        coded, db = self._coded, self._coded.arranged(block)
+        (items, utilities, probabilities), prices = db.entries, np.zeros(db.ranks, np.int64)
+        prices[items] = utilities
+        if np.array_equal(prices[items], utilities):  # then a share follows from the expected support
+            counter_of(self._tree).add(db, sums := Sums.zeros(support=self._size, expected=self._size))
+            gains = np.repeat(sums.expected[self._nodes], np.diff(coded.starts)) * prices[coded.codes]
+        else:
+            sums = Sums.zeros(support=self._size, expected=self._size, shares=len(coded.codes))
+            counter_of(self._tree, self._nodes, coded.starts[:-1]).add(db, sums)
+            gains = sums.shares[self._shares]
+        sums.expected[: db.ranks] = np.bincount(items, probabilities, db.ranks) if db.uncertain else np.diff(db.firsts)
+        singles = sums.expected[: db.ranks].copy()
         for key in range(keys):
-            rows = self._coded.share(key, keys)
-            entries = slice(self._coded.starts[rows.start], self._coded.starts[rows.stop])
-            yield key, _Part(rows, expected[self._antecedents[entries]], gains[self._places[entries]], singles)
+            rows = coded.share(key, keys)
+            entries = slice(coded.starts[rows.start], coded.starts[rows.stop])
+            yield key, _Part(rows, sums.expected[self._antecedents[entries]], gains[entries], singles)
 
     def merge(self, parts: Iterable[_Part]) -> Piece:
         arriving, coded = iter(parts), self._coded

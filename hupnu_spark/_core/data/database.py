@@ -47,6 +47,8 @@ class Database(NamedTuple):
     firsts: NDArray[np.int64]
     starts: NDArray[np.uint32]
     """For each occurrence, its transaction's first entry. Empty unless whole rows were asked for."""
+    edges: NDArray[np.uint32]
+    """Transaction t is the entries from edges[t] to edges[t + 1]."""
 
     @property
     def ranks(self) -> int:
@@ -120,14 +122,15 @@ def arrange(
     indexed = range(ranks) if indexed is None else indexed
     numbers = np.array_split(np.arange(len(blocks)), max(min(runs, len(blocks)), 1))
 
-    def count(run: NDArray[Any]) -> tuple[NDArray[np.int64], bool]:
-        counts, uncertain = np.zeros(ranks + 1, np.int64), False
+    def count(run: NDArray[Any]) -> tuple[NDArray[np.int64], bool, int]:
+        counts, uncertain, transactions = np.zeros(ranks + 1, np.int64), False, 0
         for block in map(blocks.__getitem__, run.tolist()):
             _count(np.ascontiguousarray(block.codes, np.int32), np.ascontiguousarray(ranks_of(block), np.int32), counts)
             uncertain |= len(block.probabilities) > 0
-        return counts[1:], uncertain
+            transactions += len(block.lengths) if isinstance(block, Rows) else len(block.starts) - 1
+        return counts[1:], uncertain, transactions
 
-    counted, uncertain = zip(*each(count, numbers), strict=True)
+    counted, uncertain, transactions = zip(*each(count, numbers), strict=True)
     tops = np.cumsum([0, *(counts.sum() for counts in counted)])
     if tops[-1] > MAX_ENTRIES:
         raise InputError(f"One process cannot search more than {MAX_ENTRIES:,} lines. Use Spark, with more partitions.")
@@ -140,12 +143,14 @@ def arrange(
         memory.empty(firsts[-1], OCCURRENCE),
         firsts,
         memory.empty(firsts[-1] * limits.whole_rows, np.uint32),
+        memory.zeros(sum(transactions) + 1, np.uint32),
     )
     next_place = firsts[:-1].copy()
     for counts in counted:  # each run's counts become its first places in the index
         next_place, counts[:] = next_place + counts, next_place
 
     def fill(run: int) -> None:
+        ends = db.edges[1 + sum(transactions[:run]) :]
         top, per_rank = tops[run], (np.empty(ranks, np.int32), np.zeros(ranks // 64 + 1, np.int64))
         index = _Index(counted[run], indexed.start, indexed.stop, limits.longest - 1, limits.weighted, new_places())
         for block in map(blocks.__getitem__, numbers[run].tolist()):
@@ -155,7 +160,8 @@ def arrange(
                 np.ascontiguousarray(ranks_of(block), np.int32),
                 _Sorting(kept, lines, in_order, *per_rank),
             )
-            top = _fill(starts, codes, utilities, probabilities, rank_of, db, top, sorting, index)
+            top = _fill(starts, codes, utilities, probabilities, rank_of, db, ends, top, sorting, index)
+            ends = ends[len(starts) - 1 :]
 
     list(each(fill, range(len(numbers))))
     return db
@@ -163,10 +169,7 @@ def arrange(
 
 def with_whole_rows(db: Database) -> Database:
     """The database as `Limits.whole_rows` would have made it. All its ranks must be indexed."""
-    is_end = np.zeros(len(db.entries.items) + 1, bool)
-    is_end[db.occurrences["end"]] = True
-    start_of = np.maximum.accumulate(np.arange(len(is_end), dtype=np.uint32) * is_end)
-    return db._replace(starts=start_of[db.occurrences["entry"]])
+    return db._replace(starts=np.repeat(db.edges[:-1], np.diff(db.edges))[db.occurrences["entry"]])
 
 
 def arrange_rows(rows: Sequence[Rows], ranks: int, **options: Any) -> Database:
@@ -239,6 +242,7 @@ def _fill(
     probabilities: NDArray[np.float64],
     rank_of: NDArray[np.int32],
     db: Database,
+    ends: NDArray[np.uint32],
     top: int,
     sorting: _Sorting,
     index: _Index,
@@ -258,5 +262,5 @@ def _fill(
             if len(entries.probabilities):
                 entries.probabilities[place] = probabilities[line] if len(probabilities) else 1.0
         _list_occurrences(db, top, top + kept, index)
-        top += kept
+        ends[transaction] = top = top + kept
     return top

@@ -31,7 +31,7 @@ def indexed(labels: NDArray[np.int32], count: int) -> Indexed:
     places[used] = np.arange(len(used))
     indexes = np.empty(-(-len(labels) // 8) * 8, np.min_scalar_type(len(used) - 1))
     indexes[len(labels) :] = 0
-    by_width = (indexes if indexes.dtype == kind else np.empty(0, kind) for kind in (np.uint8, np.uint16, np.uint32))
+    by_width: list[Any] = [indexes if indexes.dtype == kind else np.empty(0, kind) for kind in ("u1", "u2", "u4")]
     _look_up(labels, places, *by_width)
     return Indexed(used, indexes)
 

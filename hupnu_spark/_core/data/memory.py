@@ -10,6 +10,7 @@ import tempfile
 import threading
 import time
 import weakref
+from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any
 
@@ -32,11 +33,17 @@ class Memory:
         self.spilled_bytes = 0
 
     def empty(self, length: int, dtype: Any) -> NDArray[Any]:
+        return self._array(length, dtype, np.empty)
+
+    def zeros(self, length: int, dtype: Any) -> NDArray[Any]:
+        return self._array(length, dtype, np.zeros)
+
+    def _array(self, length: int, dtype: Any, make: Callable[..., NDArray[Any]]) -> NDArray[Any]:
         size = int(length) * np.dtype(dtype).itemsize
         if size > max(self._free, 0):
             self.spilled_bytes += size
             return np.frombuffer(_mapped_file(size), dtype)
-        room = np.empty(size + _CACHE_LINE, np.uint8)
+        room = make(size + _CACHE_LINE, np.uint8)
         self._free -= size
         weakref.finalize(room, self._release, size)
         return room[-room.ctypes.data % _CACHE_LINE :][:size].view(dtype)

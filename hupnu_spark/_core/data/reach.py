@@ -14,6 +14,9 @@ NO_LIMIT = 2**31 - 1
 MOST_PLACES = 128
 """Room for more items than this counts as unlimited, since each gain that is admitted moves all the others."""
 
+TRACE = 1e-200
+"""Added to a bound to show that it is in use, whatever the gains."""
+
 _UNBEATEN = 2**63 - 1
 _ROUNDING = 1 + 1e-9
 

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hupnu_spark._core.compiling.jit import at, kernel, signed, step
+from hupnu_spark._core.counting.tree import Mask
 from hupnu_spark._core.data.database import Database
-from hupnu_spark._core.in_place.tree import Mask
 
 COVER = np.dtype(
     [

@@ -11,17 +11,23 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from hupnu_spark._core.counting.sums import CLOSELY, LOOSELY, UNBOUNDED, Rules, Sums
+from hupnu_spark._core.counting.tally import Tuning
+from hupnu_spark._core.counting.tree import Mask, Nodes, Tree
 from hupnu_spark._core.data.database import Database
-from hupnu_spark._core.in_place.counting import FIGURES, Counting
+from hupnu_spark._core.in_place.counting import Counting
 from hupnu_spark._core.in_place.covers import Covering
-from hupnu_spark._core.in_place.tree import Mask, Nodes, Tree
 from hupnu_spark._core.pairs.eucs import Amounts, Partners, lowered
 from hupnu_spark._core.search.best import Best
-from hupnu_spark._core.search.goal import NOISE, TIE_TOLERANCE, settled
+from hupnu_spark._core.search.goal import LOWEST, NOISE, TIE_TOLERANCE, settled
 from hupnu_spark._core.search.spans import Span
 from hupnu_spark._core.search.state import Found
 from hupnu_spark._core.task import Task
 from hupnu_spark._options.search import too_many
+
+_FIGURES = np.dtype(
+    [("support", "i8"), ("utility", "i8"), ("expected", "f8"), ("weighted", "f8"), ("swing", "f8"), ("bound", "f8")]
+)
 
 
 class Pass(Protocol):
@@ -50,15 +56,19 @@ class Remainder(NamedTuple):
 
 
 class Frontier:
-    def __init__(self, task: Task, whole: Span, partners: Partners) -> None:
-        self._task, self._partners, self._least_of_rank = task, partners, task.least_supports
+    """With no `partners`, first items are weighed as other nodes are. That suits few items."""
+
+    def __init__(self, task: Task, whole: Span, partners: Partners | None, tuning: Tuning | None = None) -> None:
+        self._task, self._least_of_rank, self._tuning = task, task.least_supports, tuning or Tuning()
+        self._partners, self._paired = partners or Partners.unknown(len(task.order)), partners is not None
         self._amounts = Amounts.of(task.goal, task.least_supports, task.totals.uncertain)
         self.goal, self.tree = task.goal, Tree.of_items(len(task.order))
-        self.figures = np.zeros(self.tree.size, FIGURES)
+        self.figures = np.zeros(self.tree.size, _FIGURES)
         stats = task.order.ranked.stats
         for name in ("support", "expected", "weighted", "swing"):
             self.figures[name] = stats[name]
         self.figures["utility"] = task.order.ranked.utilities
+        self.figures["bound"] = stats["rtwu"]
         self.tallied = np.ones(self.tree.size, bool)
         """Its figures are known."""
         self.waiting = np.zeros(self.tree.size, bool)
@@ -100,33 +110,63 @@ class Frontier:
         A node with `few` candidates or fewer has its whole subtree tallied at once, which spares passes.
         """
         weighed = []
+        self._due[opening] |= self.tree.lengths[opening] == 1
         while len(opening):
-            direct = (self.tree.lengths[opening] == 1) | (self.candidates()[opening] <= few)
+            direct = ((self.tree.lengths[opening] == 1) & self._paired) | (self.candidates()[opening] <= few)
             weighed.append(opening[~direct])
             size = self.tree.size
             self.grow(opening[direct])
             opening = size + np.flatnonzero(self.waiting[size:] & (self.tree.lengths[size:] > 2))
         counting = self.counting(np.sort(np.concatenate([np.empty(0, np.int64), *weighed])))
-        counts = summing(counting) if len(counting.tallied) else counting.over([])
+        sums = summing(counting) if len(counting.tallied) else counting.zeros()
         self.passes += 1
-        self.figures[counting.tallied], self.tallied[:] = counts.figures, True
+        self.tallied[:] = True
+        for name in _FIGURES.names or ():
+            if len(column := getattr(sums, name)):
+                self.figures[name][counting.tallied] = column
+        self.figures["bound"][counting.tallied[counting.bounded == UNBOUNDED]] = np.inf
         alive, least = self._alive()
         self._judge(alive, least, summing)
-        self._adopt(counting, counts.weights, alive, least)
+        self._adopt(counting, sums, alive, least)
 
     def counting(self, weighed: Nodes) -> Counting:
         """The pass that tallies the families of the nodes that are new, or are to be weighed."""
-        active = np.zeros(self.tree.size + 1, bool)
-        active[self.tree.parents[~self.tallied]] = active[self.tree.parents[weighed]] = True
-        return Counting(
-            self.tree, np.flatnonzero(active[self.tree.parents]), weighed, self.goal, self._amounts.by_support
+        tallied, goal = self._families(np.append(np.flatnonzero(~self.tallied), weighed)), self.goal
+        parents, bounded = self.tree.parents[tallied], np.full(len(tallied), CLOSELY, np.int8)
+        bounded[self._only_chance_prunes(self.figures["bound"])[parents]] = LOOSELY
+        bounded[self._only_chance_prunes(2.0 * self.figures["weighted" if goal.weighted else "utility"])[parents]] = (
+            UNBOUNDED
         )
+        bounded[self.tree.lengths[tallied] >= goal.max_length] = UNBOUNDED
+        traced_from = LOWEST if goal.weighted else min(int(goal.min_utility), 0)
+        rules = Rules(goal.max_length, traced_from, goal.weighted, self._amounts.by_support)
+        return Counting(self.tree, tallied, bounded, weighed, rules, self._tuning)
+
+    def sizing(self) -> Counting:
+        """The pass that says how many entries the search below each waiting node needs, but for first items."""
+        tallied = self._families(np.flatnonzero(self.waiting & (self.tree.lengths > 1)))
+        return Counting(self.tree, tallied, np.zeros(len(tallied), np.int8), tallied[:0], Rules(), self._tuning, True)
+
+    def _families(self, nodes: Nodes) -> Nodes:
+        active = np.zeros(self.tree.size + 1, bool)
+        active[self.tree.parents[nodes]] = True
+        return np.flatnonzero(active[self.tree.parents])
+
+    def _only_chance_prunes(self, figure: NDArray[np.float64]) -> Mask:
+        """As the search's step of that name, for each node and then for the root. A new node takes after its parent."""
+        least, figures = self.goal.min_expected, self.figures
+        if not least:
+            return np.zeros(self.tree.size + 1, bool)
+        only = figure * least >= float(self.goal.min_utility) * figures["expected"]
+        for level in self.tree.levels():
+            only[level] = np.where(self.tallied[level], only[level], only[self.tree.parents[level]])
+        return np.append(only, True)
 
     def _extend(self, tree: Tree) -> None:
         added, self.tree = slice(self.tree.size, None), tree
         lengths = tree.lengths[added]
         in_scope = (lengths > len(self._task.scope.required)) | (tree.items[added] == lengths - 1)
-        self.figures = np.append(self.figures, np.zeros(len(lengths), FIGURES))
+        self.figures = np.append(self.figures, np.zeros(len(lengths), _FIGURES))
         self.tallied = np.append(self.tallied, np.zeros(len(lengths), bool))
         self.waiting = np.append(self.waiting, in_scope & (self.candidates()[added] > 0))
         self._due = np.append(self._due, in_scope)
@@ -201,17 +241,19 @@ class Frontier:
             if sum(batch.size for batch in self._found) > self._task.max_itemsets:
                 raise too_many(self._task.max_itemsets)
 
-    def _adopt(self, counting: Counting, weights: NDArray[Any], alive: Mask, least: NDArray[np.int64]) -> None:
+    def _adopt(self, counting: Counting, sums: Sums, alive: Mask, least: NDArray[np.int64]) -> None:
         """Make nodes of the candidates that weigh enough, and forget the nodes that are not alive."""
-        cells = np.flatnonzero((weights["amount"] >= self._amounts.least.min()) & (weights["bound"] > 0))
-        starts = counting.cells()
+        cells, starts = np.flatnonzero(sums.amounts >= self._amounts.least.min()), counting.cells()
         which = np.searchsorted(starts, cells, "right") - 1
         parents = counting.weighed[which]
         uncles = parents + 1 + cells - starts[which]
-        hopeful = self._within_reach(weights["bound"][cells], self.tree.lengths[parents] + 1)
-        hopeful &= self.waiting[parents] & alive[uncles]
-        if counting.by_support:
-            hopeful &= weights["amount"][cells] >= np.maximum(least[parents], least[uncles])
+        hopeful = self.waiting[parents] & alive[uncles]
+        if len(sums.reaches):
+            hopeful &= ~counting.closely()[which] | self._within_reach(
+                sums.reaches[cells], self.tree.lengths[parents] + 1
+            )
+        if counting.rules.by_support:
+            hopeful &= sums.amounts[cells] >= np.maximum(least[parents], least[uncles])
         opened = counting.weighed[self.waiting[counting.weighed]]
         self.waiting[opened] = False
         self._extend(self.tree.with_children(opened, parents[hopeful], uncles[hopeful]))

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from hupnu_spark._core.counting.tree import Mask
 from hupnu_spark._core.in_place.frontier import Remainder
-from hupnu_spark._core.in_place.tree import Mask
 from hupnu_spark._core.search.best import take
 from hupnu_spark._core.search.spans import Path, Span
 from hupnu_spark._core.search.state import Found

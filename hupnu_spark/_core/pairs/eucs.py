@@ -20,13 +20,11 @@ from numpy.typing import NDArray
 from hupnu_spark._core.compiling.jit import at, kernel, prefetch, signed, step
 from hupnu_spark._core.data.blocks import run_starts
 from hupnu_spark._core.data.database import Database
-from hupnu_spark._core.data.reach import gain
+from hupnu_spark._core.data.reach import TRACE, gain
 from hupnu_spark._core.items.statistics import ItemStats
 from hupnu_spark._core.search.goal import TIE_TOLERANCE, Goal
 
-WEIGHT = np.dtype([("amount", "f8"), ("bound", "f8")])
-TRACE = 1e-200
-"""Added to a bound to show that it is in use, whatever the gains."""
+_WEIGHT = np.dtype([("amount", "f8"), ("bound", "f8")])
 
 _CELL = np.dtype([("first", "i4"), ("second", "i4"), ("amount", "f8"), ("bound", "f8")])
 """What a block has beyond the heaviest that it left out of the row. Those are in the cell of the first item twice."""
@@ -120,7 +118,7 @@ class PairPass:
     def split(self, db: Database, share: float, keys: int) -> Iterator[tuple[int, Cells]]:
         """The shares of all blocks add up to 1."""
         least = self.amounts.least if self.rules.by_amount else np.full(db.ranks, self.least_bound)
-        weights, out = np.zeros(db.ranks, WEIGHT), np.empty(_CHUNK + db.ranks + 1, _CELL)
+        weights, out = np.zeros(db.ranks, _WEIGHT), np.empty(_CHUNK + db.ranks + 1, _CELL)
         allowances = least * (share * _LEFT_OUT)
         for key in range(keys):
             first = self.firsts.start + key
@@ -202,7 +200,7 @@ def _weigh_rows(
     stride: int,
     rules: _Rules,
     allowances: NDArray[np.float64],
-    weights: Annotated[NDArray[Any], WEIGHT],
+    weights: Annotated[NDArray[Any], _WEIGHT],
     out: Cells,
 ) -> tuple[int, int]:
     """Go on until `out` is full. Returns the next first item, and the cells written."""

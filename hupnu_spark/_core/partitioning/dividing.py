@@ -12,12 +12,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from hupnu_spark._core.counting.tree import Mask, Nodes
 from hupnu_spark._core.data.database import Database
 from hupnu_spark._core.data.totals import Totals
-from hupnu_spark._core.in_place.counting import FIGURES
+from hupnu_spark._core.in_place.counting import CELL_BYTES, NODE_BYTES
 from hupnu_spark._core.in_place.frontier import Frontier, Summing
-from hupnu_spark._core.in_place.tree import Mask, Nodes
-from hupnu_spark._core.pairs.eucs import WEIGHT
 from hupnu_spark._core.partitioning.projection import Projector
 from hupnu_spark._core.partitioning.sizing import Packer, Packing, Room
 from hupnu_spark._core.search.spans import Span
@@ -79,14 +78,12 @@ class Divider:
         return bool(packing.cuts) and volume > _MOST_COPIES * self.totals.lines
 
     def _sizes(self, frontier: Frontier, of_first_items: Sizes) -> Sizes:
-        """The entries that the search below each node needs: exact for those that were tallied."""
-        sizes, supports = (frontier.figures[name].astype(np.float64) for name in ("entries", "support"))
-        sizes[: len(of_first_items)] = np.maximum(of_first_items, supports[: len(of_first_items)])
-        if not frontier.tallied.all():
-            counting = frontier.counting(np.empty(0, np.int64))
-            figures = counting.over([self.sample]).figures
-            sizes[counting.tallied] = figures["entries"] / self.share
-            supports[counting.tallied] = figures["support"] / self.share
+        """The entries that the search below each waiting node needs."""
+        sizing, sizes, supports = frontier.sizing(), np.zeros(frontier.tree.size), frontier.figures["support"] * 1.0
+        sums, new = sizing.over([self.sample]), ~frontier.tallied[sizing.tallied]
+        sizes[sizing.tallied], sizes[: len(of_first_items)] = sums.entries / self.share, of_first_items
+        supports[sizing.tallied[new]] = sums.support[new] / self.share
+        sizes = np.maximum(sizes, supports)
         if frontier.goal.closed:  # whole transactions are shipped, and a long one holds more itemsets
             sizes = np.maximum(sizes, supports * (1 + 2 * self.totals.pairs / self.totals.lines))
         return sizes
@@ -94,15 +91,15 @@ class Divider:
     def _chosen(self, frontier: Frontier, sizes: Sizes, heavy: Mask, optional: Mask) -> Nodes:
         """The waiting nodes to open, as far as one pass has room for their counts."""
         first, candidates = frontier.tree.lengths == 1, frontier.candidates()
-        below = np.where(first, candidates * (candidates - 1) / 2, candidates) * WEIGHT.itemsize
-        cost = below + first * candidates * FIGURES.itemsize
+        below = np.where(first, candidates * (candidates - 1) / 2, candidates) * CELL_BYTES
+        cost = below + first * candidates * NODE_BYTES
         gain = sizes / np.where(first, 1, _SHARING) / (cost + 1)
         crowding = sizes * _PARTS_PER_TASK > self.room.open_entries
         worthwhile = optional & ((gain > _ENTRIES_PER_BYTE * self.tasks) | (~first & crowding))
         nodes = np.flatnonzero(heavy | worthwhile)
         nodes = nodes[np.lexsort((-gain[nodes], first[nodes], ~heavy[nodes]))]
         cost -= below * (first & heavy)  # these are opened in any case, and their children as there is room
-        free = max(self.room.counts - int(np.sum(~frontier.tallied)) * FIGURES.itemsize, self.room.counts // 4)
+        free = max(self.room.counts - int(np.sum(~frontier.tallied)) * NODE_BYTES, self.room.counts // 4)
         return np.sort(nodes[: max(int(np.searchsorted(np.cumsum(cost[nodes]), free, "right")), 1)])
 
     def _few(self, frontier: Frontier, opening: Nodes, sizes: Sizes) -> int:
@@ -111,7 +108,7 @@ class Divider:
         by_candidates = np.bincount(candidates, minlength=_MOST_FEW + 1)[: _MOST_FEW + 1]
         entries = np.bincount(candidates, sizes[opening], _MOST_FEW + 1)[: _MOST_FEW + 1]
         ways = np.arange(_MOST_FEW + 1)
-        fits = np.cumsum(by_candidates * 2**ways) * FIGURES.itemsize <= self.room.counts // 4
+        fits = np.cumsum(by_candidates * 2**ways) * NODE_BYTES <= self.room.counts // 4
         return int(np.count_nonzero((fits & (np.cumsum(entries * 1.5**ways) <= 10 * self.totals.lines))[1:]))
 
     def _projector(self, frontier: Frontier, waiting: Mask) -> Projector:

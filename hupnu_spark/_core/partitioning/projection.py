@@ -11,14 +11,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hupnu_spark._core.compiling.jit import at, kernel, signed, step
+from hupnu_spark._core.counting.tiles import Tile, ranks_on, routes
+from hupnu_spark._core.counting.tree import Mask
 from hupnu_spark._core.data.blocks import Block
 from hupnu_spark._core.data.database import Database, Rows, arrange
 from hupnu_spark._core.data.narrow import narrow_integers, narrow_probabilities, wide_probabilities
 from hupnu_spark._core.data.reach import NO_LIMIT
 from hupnu_spark._core.in_place.frontier import Remainder
-from hupnu_spark._core.in_place.tree import Mask
-from hupnu_spark._core.in_place.walking import Walk, advance, begin, leads_to, set_slots
 from hupnu_spark._core.pairs.eucs import Partners
+from hupnu_spark._core.partitioning.marking import mark_below
 from hupnu_spark._core.search.spans import Path, Span
 from hupnu_spark._core.task import Task
 
@@ -36,9 +37,10 @@ class Projector:
         self._tree, self._whole_rows, self._ranges = tree, whole_rows, dict[Span, tuple[int, int]]()
         self.partners = Partners._make(np.ascontiguousarray(array, array.dtype) for array in partners)
         self.opened = np.ascontiguousarray(tree.opened[: len(partners.untrimmed)], bool)
-        self.walk, self.waiting = Walk.to(tree, waiting), np.array(waiting)
+        self.nodes, self.waiting = routes(tree, waiting), np.array(waiting)
+        self.depth = int(tree.lengths.max(initial=0))
         nodes = np.flatnonzero(waiting)
-        self.parts = nodes[np.argsort(self.walk.nodes["low"][nodes])]
+        self.parts = nodes[np.argsort(self.nodes["low"][nodes])]
         """The waiting nodes, in dictionary order."""
 
     def path(self, part: int) -> Path:
@@ -53,7 +55,7 @@ class Projector:
 
     def wanted_ranks(self) -> Mask:
         """The items that a projection can have."""
-        wanted, firsts = self.walk.wanted_ranks(self._tree), self.waiting[: len(self.opened)]
+        wanted, firsts = ranks_on(self.nodes, self._tree), self.waiting[: len(self.opened)]
         wanted[self.partners.seconds[np.repeat(firsts, np.diff(self.partners.starts))]] = True
         return wanted | firsts | np.logical_or.accumulate(firsts & self.partners.untrimmed) | self._whole_rows
 
@@ -66,8 +68,7 @@ class Projections:
 
     def __init__(self, projector: Projector, db: Database, whole_rows: bool) -> None:
         self._projector, self._db, self._whole_rows = projector, db, whole_rows
-        self._ends = np.zeros(len(db.entries.items), np.uint32)
-        self._ends[db.occurrences["entry"]] = db.occurrences["end"]
+        self._ends = np.repeat(db.edges[1:], np.diff(db.edges))
 
     def size(self, span: Span) -> int:
         return int(np.count_nonzero(self._needed(span)))
@@ -91,6 +92,10 @@ class Projections:
         ranks, utilities, probabilities = self._db.entries
         return narrow_integers(ranks), narrow_integers(utilities), narrow_probabilities(probabilities)
 
+    @cached_property
+    def _tile(self) -> Tile:
+        return Tile.of(self._projector.nodes, self._db.ranks, self._projector.depth + 2, values=False)
+
     def _needed(self, span: Span) -> Mask:
         db, projector = self._db, self._projector
         needed, wanted = np.zeros(len(self._ends), bool), np.zeros(db.ranks, bool)
@@ -98,7 +103,7 @@ class Projections:
             _mark(db, projector.partners, projector.opened, *firsts, path, low, high, itself, wanted, needed)
         first, end = span.first_items.start, min(span.first_items.stop, db.ranks)
         if projector.opened[first:end].any():
-            _mark_below(db, projector.walk, projector.waiting, first, end, *projector.parts_in(span), needed)
+            mark_below(db, self._tile, projector.waiting, first, end, *projector.parts_in(span), needed)
         if self._whole_rows:
             rows = np.zeros(len(needed) + 1, bool)
             rows[self._ends[needed]] = True
@@ -183,36 +188,6 @@ def _mark(
                     own = _follow(items, own + 1, end, path[depth : depth + 1]) - 1
                     needed[own] = True
         _want_partners(partners, rank, wanted, False)
-
-
-@kernel
-def _mark_below(
-    db: Database, walk: Walk, waiting: Mask, first: int, end: int, low: int, high: int, needed: Mask
-) -> None:
-    """Mark the entries of the waiting nodes from `low` up to `high` that lie below opened first items."""
-    for rank in range(first, end):
-        if not leads_to(walk, rank, low, high):
-            continue
-        set_slots(walk, rank, True)
-        for number in range(db.firsts[rank], db.firsts[rank + 1]):
-            depth = begin(db, walk, rank, number)
-            while depth >= 0:
-                place, last = walk.frames[at(depth)]["first"], walk.frames[at(depth)]["end"] - 1
-                while place < last and not _is_part(walk, waiting, walk.links[at(place)]["node"], low, high):
-                    place += 1
-                if place < last:
-                    for later in range(at(place), at(last + 1)):
-                        needed[walk.links[later]["entry"]] = True
-                    needed[db.occurrences[number]["entry"]] = True
-                    for above in range(depth):
-                        needed[walk.links[at(walk.frames[above]["next"] - 1)]["entry"]] = True
-                depth = advance(db, walk, depth, low, high)
-        set_slots(walk, rank, False)
-
-
-@step
-def _is_part(walk: Walk, waiting: Mask, node: int, low: int, high: int) -> bool:
-    return waiting[at(node)] & (low <= walk.nodes[at(node)]["low"]) & (walk.nodes[at(node)]["low"] < high)
 
 
 @kernel

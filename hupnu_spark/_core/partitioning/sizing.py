@@ -60,8 +60,8 @@ class Packer:
             return Packing([], 0)
         reach = np.concatenate([[0], np.cumsum(self.sizes)])
         edges = {0, len(self.sizes)}
-        firsts = self.projector.walk.nodes[: len(self.projector.opened)]
-        for _, low, high in firsts[reach[firsts["high"]] - reach[firsts["low"]] > room.open_entries].tolist():
+        firsts = self.projector.nodes[: len(self.projector.opened)]
+        for *_, low, high in firsts[reach[firsts["high"]] - reach[firsts["low"]] > room.open_entries].tolist():
             edges.update(end for end, _ in self._filled(reach, low, high, room.open_entries) if end < high)
             if len(edges) - 2 > most_cuts:
                 return None

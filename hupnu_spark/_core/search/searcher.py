@@ -67,7 +67,7 @@ class Searcher:
         batch: int = 1 << 16,
         stride: int = 1 << 22,
         min_density: float = 0.25,
-        min_fill: float = 1.5,
+        min_fill: float = 4.0,
         ordered: int = 2,
         memory: Memory | None = None,
     ) -> None:

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, replace
+from functools import partial, reduce
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
+from hupnu_spark._core.counting.sums import Sums
 from hupnu_spark._core.data.database import Database, with_whole_rows
+from hupnu_spark._core.in_place.levels import search_by_levels
 from hupnu_spark._core.partitioning.planning import local_spans, top_k_spans
 from hupnu_spark._core.search.goal import NO_LIMIT
 from hupnu_spark._core.search.spans import Span
@@ -23,6 +28,7 @@ from hupnu_spark._output.itemsets import InMemory
 from hupnu_spark._ui.progress import Progress
 
 _SPANS_PER_THREAD = 24
+_NANOSECONDS_PER_PART = 5e8
 
 
 @dataclass
@@ -33,7 +39,10 @@ class Search:
     nodes: int = 0
 
     def run(self, db: Database, task: Task, folder: str | None, keep: bool) -> Outcome:
-        workers = Workers(db, task, folder, keep, self._spans(db, task))
+        if frontier := search_by_levels(db, task, partial(self._sum, db)):
+            workers, self.nodes = Workers(db, task, folder, keep, [], frontier.found), frontier.judged - db.ranks
+        else:
+            workers = Workers(db, task, folder, keep, self._spans(db, task))
         if self._finish(workers, unless_stuck=bool(task.top_k) and can_uncover(task.goal, db.uncertain)):
             best = workers.best.ranked()
         else:
@@ -52,6 +61,15 @@ class Search:
             {"threads": self.threads, "visited_nodes": self.nodes + db.ranks},
             itemsets if keep and not workers.writes else None,
         )
+
+    def _sum(self, db: Database, counting: Any) -> Sums:
+        """In short parts, so that Ctrl-C is heard."""
+        counter, total = counting.counter, counting.zeros()
+        parts = self.threads * math.ceil(counter.nanoseconds(db) / self.threads / _NANOSECONDS_PER_PART)
+        sums = [total, *(counting.zeros() for _ in range(self.threads - 1))]
+        for first in range(0, parts, self.threads):
+            list(self.pool.map(partial(counter.add, db, parts=parts), sums, range(first, parts)))
+        return reduce(Sums.add, sums)
 
     def _spans(self, db: Database, task: Task) -> list[Span]:
         if (whole := task.whole) is None:

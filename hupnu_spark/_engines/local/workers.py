@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+from collections.abc import Sequence
 from contextlib import ExitStack
 
 import numpy as np
@@ -29,7 +30,11 @@ _HELD_ITEMSETS, _HELD_LABELS = 1 << 20, 1 << 25
 class Workers:
     """What the threads share."""
 
-    def __init__(self, db: Database, task: Task, folder: str | None, keep: bool, spans: list[Span]) -> None:
+    def __init__(
+        self, db: Database, task: Task, folder: str | None, keep: bool, spans: list[Span], ready: Sequence[Found] = ()
+    ) -> None:
+        """What is `ready` was found in another way."""
+        self._ready = ready
         self.db, self.task, self._folder, self._keep = db, task, folder, keep
         self._lock, self._labels, self._look_at = threading.Lock(), 0, float(_FIRST_LOOK_AHEAD)
         self.queue, self.best, self.goal = SpanQueue(spans), Best(task.top_k or PREVIEW), task.goal
@@ -81,6 +86,8 @@ class Workers:
                 writer = writer or closing.enter_context(part_writer(ArrowFiles(), self._folder, thread, task.schema))
                 writer.write(task.as_columns(due))
 
+        for batch in self._ready if thread == 0 else ():
+            deliver(batch)
         for span in self.queue:
             firsts = span.first_items
             if rtwus[firsts.start : firsts.stop].max(initial=0) < self.goal.safe_utility:

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from hupnu_spark._core.data.arrays import from_numpy
-from hupnu_spark._core.in_place.counting import FIGURES
+from hupnu_spark._core.in_place.counting import NODE_BYTES
 from hupnu_spark._core.in_place.frontier import Frontier
 from hupnu_spark._core.items.statistics import Order, positions_in
 from hupnu_spark._core.pairs.eucs import Partners
@@ -28,7 +28,7 @@ from hupnu_spark._engines.spark.pipeline.union import reports_of
 def with_floor(cluster: Cluster, task: Task) -> Task:
     """Count the pairs of enough items to fill k places twice over, then search all itemsets of fewer items."""
     k = task.top_k or 0
-    searched, room = 2 * k.bit_length(), Room.of(cluster.options.data_bytes).counts // FIGURES.itemsize
+    searched, room = 2 * k.bit_length(), Room.of(cluster.options.data_bytes).counts // NODE_BYTES
     if not k or len(task.scope.required) or task.gaining <= searched:
         return task
     with cluster.phase("finding a floor"):

@@ -1,4 +1,4 @@
-"""The top of the search tree, as far as it is counted in place."""
+"""Many itemsets as one tree of shared prefixes: given ones, or the top of the search tree."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from hupnu_spark._core.data.narrow import narrow_integers
 from hupnu_spark._core.pairs.eucs import Partners
 from hupnu_spark._core.search.spans import Path
 
@@ -19,17 +20,18 @@ Mask = NDArray[np.bool_]
 class Tree(NamedTuple):
     """A node is an itemset. Node r is the single item of rank r, and a node's children lie together, by rank.
 
-    A first item's children are its partners in the EUCS. Any other node's are its later siblings, each added to it.
+    In a search, a first item's children are its partners in the EUCS. Any other node's are its later siblings, each
+    added to it.
     """
 
     parents: NDArray[np.int32]
     items: NDArray[np.int32]
     """The rank of the last item."""
     uncles: NDArray[np.int32]
-    """The parent's sibling that has the same last item."""
+    """The parent's sibling that has the same last item. Only a search needs it."""
     lengths: NDArray[np.int32]
     opened: Mask
-    """Its children are counted in place."""
+    """Its children are in the tree."""
 
     @classmethod
     def of_items(cls, ranks: int) -> Tree:
@@ -42,7 +44,14 @@ class Tree(NamedTuple):
 
     def levels(self) -> Iterator[Nodes]:
         """The pairs, then the triples, and so on."""
-        return (np.flatnonzero(self.lengths == length) for length in range(2, self.lengths.max(initial=0) + 1))
+        order = np.argsort(narrow_integers(self.lengths), kind="stable")
+        return iter(np.split(order, np.cumsum(np.bincount(self.lengths))[:-1])[2:])
+
+    def first_items(self) -> NDArray[np.int32]:
+        firsts = self.items.copy()
+        for level in self.levels():
+            firsts[level] = firsts[self.parents[level]]
+        return firsts
 
     def later_siblings(self) -> NDArray[np.int64]:
         ends = np.append(np.flatnonzero(np.diff(self.parents)) + 1, self.size)
