@@ -39,7 +39,7 @@ _STATE = np.dtype(
             "low",  # the targets that the walk is after
             "high",
             "columns",
-            "lowest",  # the first rank that has a column, but for a group's single item
+            "lowest",  # the first rank that has a column, after a group's single item
             "single",  # whether the rows are that item's occurrences, rather than transactions
             "next",  # the rows that are left
             "end",
@@ -149,7 +149,7 @@ def begin_group(tile: Tile, firsts: NDArray[np.int32], single: bool, begin: int,
                 _give_column(tile, tile.nodes[at(child)]["item"])
                 tile.queue[at(queued)] = child
                 queued += 1
-    for number in range(signed(single), state["columns"]):
+    for number in range(1, state["columns"]):
         state["lowest"] = min(state["lowest"], tile.ranks[number])
     state["single"], state["next"], state["end"] = single, begin, end
     state["stride"] = min(max(CELLS // max(state["columns"], 1) & -64, 64), MOST_ROWS) + _SKEW
@@ -157,25 +157,27 @@ def begin_group(tile: Tile, firsts: NDArray[np.int32], single: bool, begin: int,
 
 @step
 def _list_entries(db: Database, tile: Tile, first: int, rows: int) -> int:
-    """Common items come last in a transaction, so it is read from its end. Returns how many entries have a cell."""
+    """Returns how many entries have a cell."""
     items, state, top = db.entries.items, tile.state[0], 0
     single, lowest = state["single"], state["lowest"]
     for row in range(rows):
         number, tile.tops[row] = first + row, top
-        if single:
-            ahead = db.occurrences[at(min(number + _AHEAD, state["end"] - 1))]
-            prefetch(items, signed(ahead["entry"]))
-            prefetch(items, max(signed(ahead["entry"]), signed(ahead["end"]) - 17))
-            prefetch(items, signed(ahead["end"]) - 1)
-            begin, entry = signed(db.occurrences[at(number)]["entry"]), signed(db.occurrences[at(number)]["end"]) - 1
-            tile.entries[at(top)], tile.owners[at(top)] = begin, row
-            top += 1
-        else:
-            begin, entry = signed(db.edges[at(number)]), signed(db.edges[at(number + 1)]) - 1
-        while entry >= begin and items[at(entry)] >= lowest:
-            tile.entries[at(top)], tile.owners[at(top)] = entry, row
-            top += tile.column_of[items[at(entry)]] >= 0
-            entry -= 1
+        if not single:
+            for entry in range(at(db.edges[at(number)]), at(db.edges[at(number + 1)])):
+                tile.entries[at(top)], tile.owners[at(top)] = entry, row
+                top += tile.column_of[items[entry]] >= 0
+            continue
+        ahead = db.occurrences[at(min(number + _AHEAD, state["end"] - 1))]
+        prefetch(items, signed(ahead["entry"]))
+        prefetch(items, max(signed(ahead["entry"]), signed(ahead["end"]) - 17))
+        prefetch(items, signed(ahead["end"]) - 1)
+        begin, last = signed(db.occurrences[at(number)]["entry"]), signed(db.occurrences[at(number)]["end"]) - 1
+        tile.entries[at(top)], tile.owners[at(top)] = begin, row
+        top += 1
+        while last > begin and items[at(last)] >= lowest:  # common items come last
+            tile.entries[at(top)], tile.owners[at(top)] = last, row
+            top += tile.column_of[items[at(last)]] >= 0
+            last -= 1
     tile.tops[at(rows)] = top
     return top
 

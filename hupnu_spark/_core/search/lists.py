@@ -15,9 +15,6 @@ _AHEAD = 10
 """Rows are scattered in memory, so each is requested this many rows before its turn."""
 _LINE = 8
 """Utilities or probabilities in a cache line."""
-_MOST_REQUESTED = 96
-"""The processor follows a longer row by itself."""
-_ENTRIES_AHEAD = 48
 
 
 @step
@@ -68,26 +65,21 @@ def list_first_item(db: Database, rank: int, control: Record, rows: NDArray[Any]
 
 @step
 def request_row(source: Entries, rows: NDArray[Any], number: int, with_utilities: bool) -> None:
-    """Prefetch a row whose turn comes soon after this one's."""
+    """Prefetch a row whose turn comes soon after this one's. Common items come last, so its end matters most."""
     if number + _AHEAD < len(rows):
         row = rows[at(number + _AHEAD)]
         begin, last = signed(row["begin"]), signed(row["end"]) - 1
+        before_last = max(begin, last - _LINE)
+        prefetch(source.items, begin)
         prefetch(source.items, last)
-        prefetch(source.probabilities, last)
-        prefetch(source.utilities, last if with_utilities else 0)
-        for entry in range(begin, min(last, begin + _MOST_REQUESTED), _LINE):
-            prefetch(source.items, entry)
-            prefetch(source.probabilities, entry)
-            prefetch(source.utilities, entry if with_utilities else 0)
-
-
-@step
-def request_end(cells: NDArray[Any], rows: NDArray[Any], number: int) -> None:
-    """The same for the end of one of its columns. Common items come last."""
-    if number + _AHEAD < len(rows):
-        row = rows[at(number + _AHEAD)]
-        prefetch(cells, signed(row["end"]) - 1)
-        prefetch(cells, max(signed(row["begin"]), signed(row["end"]) - 1 - 64 // cells.itemsize))
+        if len(source.probabilities):
+            prefetch(source.probabilities, begin)
+            prefetch(source.probabilities, before_last)
+            prefetch(source.probabilities, last)
+        if with_utilities:
+            prefetch(source.utilities, begin)
+            prefetch(source.utilities, before_last)
+            prefetch(source.utilities, last)
 
 
 @step
@@ -106,10 +98,12 @@ def project(work: Workspace, source: Entries, rows: NDArray[Any], shortest: int,
     top, count, lowest = frame["entries_top"], frame["rows_top"], work.children[at(frame["first"])]["begin"]
     for number in range(len(rows)):
         row, begin = rows[number], top
-        request_end(source.items, rows, number)
+        request_row(source, rows, number, True)
         for entry in range(at(skip_to(source, row, lowest)), at(row["end"])):
-            slot = slots[source.items[entry]]  # every entry is noted, which spares a branch on which are kept
-            entries.items[at(top)], entries.utilities[at(top)] = slot, entry
+            slot = slots[source.items[entry]]  # every entry is copied, which spares a branch on which are kept
+            entries.items[at(top)], entries.utilities[at(top)] = slot, source.utilities[entry]
+            if len(source.probabilities):
+                entries.probabilities[at(top)] = source.probabilities[entry]
             top += slot >= 0
         copy = work.rows[at(count)]
         copy["begin"], copy["end"], copy["utility"], copy["pro"] = begin, top, row["utility"], row["pro"]
@@ -118,13 +112,6 @@ def project(work: Workspace, source: Entries, rows: NDArray[Any], shortest: int,
             useful = entries.items[at(top - shortest)] >= bystanders
         count += useful
         top = top if useful else begin
-    for place in range(frame["entries_top"], top):  # only now are the values read, and of those alone
-        entry, soon = at(entries.utilities[at(place)]), entries.utilities[at(min(place + _ENTRIES_AHEAD, top - 1))]
-        prefetch(source.utilities, soon)
-        entries.utilities[at(place)] = source.utilities[entry]
-        if len(source.probabilities):
-            prefetch(source.probabilities, soon)
-            entries.probabilities[at(place)] = source.probabilities[entry]
     frame["entries_top"], frame["rows_top"] = top, count
 
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from hupnu_spark._core.compiling.jit import at, signed, step
 from hupnu_spark._core.data.database import Entries
 from hupnu_spark._core.data.reach import gain
-from hupnu_spark._core.search.lists import count_of, request_end, request_row, skip_to
+from hupnu_spark._core.search.lists import count_of, request_row, skip_to
 from hupnu_spark._core.search.state import Record, Workspace, add_weighted, needed, only_chance_prunes
 
 
@@ -47,14 +47,12 @@ def weigh(work: Workspace, source: Entries, node: Record, length: int) -> float:
                     bounds[item] += min(share, both * (max(best, own) + gain(source.utilities[entry])))
                 else:
                     bounds[item] += share
-        elif uncertain and not by_bound:
-            for entry in range(at(row["begin"]), at(row["end"])):
-                expected[source.items[entry]] += pro * source.probabilities[entry]
         elif by_chance:
             for entry in range(at(row["begin"]), at(row["end"])):
                 item = source.items[entry]
                 expected[item] += pro * source.probabilities[entry] if uncertain else pro
-                bounds[item] += share
+                if by_bound:
+                    bounds[item] += share
         else:  # the expected support is the support, which `tally` counts
             for entry in range(at(row["begin"]), at(row["end"])):
                 bounds[source.items[entry]] += share
@@ -136,8 +134,7 @@ def sum_up(work: Workspace, source: Entries, rows: NDArray[Any], children: NDArr
     """The figures of children at the greatest length, which need no lists."""
     for number in range(len(rows)):
         row = rows[number]
-        request_end(source.items, rows, number)
-        request_end(source.utilities, rows, number)
+        request_row(source, rows, number, True)
         for entry in range(at(skip_to(source, row, children[0]["begin"])), at(row["end"])):
             slot = work.slots[source.items[entry]]
             if slot >= 0:
