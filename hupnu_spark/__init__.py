@@ -58,7 +58,7 @@ _CLASSES = {
 
 
 def __getattr__(name: str) -> type:
-    """The result classes need Arrow and Numba, so they are imported on first use."""
+    """The result classes need Arrow, so they are imported on first use."""
     if name not in _CLASSES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(_import_module(f"hupnu_spark._commands.{_CLASSES[name]}"), name)  # type: ignore[no-any-return]

@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
+import os
+
 import click
 
 from hupnu_spark._cli.analyse import explain, inspect, show
@@ -24,4 +28,7 @@ def hupnu() -> None:
 
 
 def main() -> None:
+    gc.set_threshold(200_000)  # importing makes many objects and no garbage
+    atexit.register(gc.freeze)  # nor need any be looked for on the way out
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")  # its idle threads would spin on our cores
     run(hupnu, name="hupnu")

@@ -53,7 +53,7 @@ def reason_for_spark(data: Any, reading: ReadOptions, options: EngineOptions, ou
             return f"{remote[0]} is remote"
         if remote[0] in (as_path(data), output):
             return None
-    lines = estimate_lines(data, reading) or 0
+    lines = estimate_lines(data, reading, _ALWAYS_FITS) or 0
     if lines > _ALWAYS_FITS and lines * _BYTES_PER_LINE > free_memory():
         return f"about {lines:,} lines may not fit in memory"
     return None

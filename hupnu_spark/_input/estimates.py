@@ -30,8 +30,8 @@ _FILES_MEASURED = 16
 _HEAD_BYTES = 1 << 16
 
 
-def estimate_lines(data: Any, options: ReadOptions) -> int | None:
-    """None if it is not on this machine."""
+def estimate_lines(data: Any, options: ReadOptions, few: int = 0) -> int | None:
+    """None if it is not on this machine. It may be 0 where the size alone shows that they are `few`."""
     if frames.library(data) == "pyspark" or (is_path(data) and is_remote(os.fspath(data))):
         return None
     if options.unit_utilities is not None and not units_of(options):  # they are not read yet, and change no count
@@ -41,6 +41,10 @@ def estimate_lines(data: Any, options: ReadOptions) -> int | None:
         return _in_memory(data, options)
     listing = Listing.of(os.fspath(data))
     sizes = dict(zip(listing.files, listing.sizes, strict=True))
+    if len(sizes) == 1 and listing.sizes[0] <= 2 * few:
+        start = first_bytes(listing.files[0])
+        if container(start, options) not in ("parquet", "xlsx") and not compression(start):
+            return 0
     sampled = sorted(sizes, key=sizes.__getitem__)[-_FILES_MEASURED:]
     lines = sum(_in_file(path, sizes[path], options) for path in sampled)
     return lines * sum(sizes.values()) // max(sum(sizes[path] for path in sampled), 1)

@@ -14,6 +14,7 @@ import pyarrow.parquet as pq
 from hupnu_spark._core.counting.tabulation import itemset_type
 from hupnu_spark._core.data.arrays import from_numpy, to_numpy
 from hupnu_spark._core.data.keys import as_text
+from hupnu_spark._core.data.ordering import sorted_rows, taken
 from hupnu_spark._core.data.vectors import is_list, list_lengths, lists_of, plain
 from hupnu_spark._output.file_systems import Files
 from hupnu_spark._output.parquet import new_part
@@ -68,21 +69,7 @@ class Ranking:
             name, direction = self.keys[0]
             scores = to_numpy(plain(table[name])) * (1 if direction == "ascending" else -1)
             table = table.take(from_numpy(np.flatnonzero(scores <= np.partition(scores, n - 1)[n - 1])))
-        keys = dict(reversed(self.keys))
-        sortable = pa.Table.from_arrays([_sortable(plain(table[name])) for name in keys], list(keys))
-        return table.take(pc.sort_indices(sortable, sort_keys=list(self.keys))[:n])
-
-
-def _sortable(column: pa.Array) -> pa.Array:
-    """Arrow cannot sort lists. Their lengths and their items' ranks, as big-endian bytes, sort as they should."""
-    if not is_list(column.type):
-        return column
-    lengths = list_lengths(column).astype(np.int64)
-    ends = np.cumsum(lengths)
-    words = np.insert(to_numpy(pc.rank(column.flatten(), tiebreaker="dense")), ends - lengths, lengths)
-    offsets = 4 * np.concatenate([[0], ends + np.arange(1, len(ends) + 1)])
-    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(words.astype(">u4").tobytes())]
-    return pa.Array.from_buffers(pa.large_binary(), len(column), buffers)
+        return taken(table, sorted_rows(table, self.keys)[:n])
 
 
 def labelled(labels: pa.Table | None, table: pa.Table) -> pa.Table:

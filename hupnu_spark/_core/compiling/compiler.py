@@ -58,7 +58,9 @@ def _entry(kernel: Any) -> Any:
 
 def _optimised(entries: dict[str, Any], level: str) -> bytes:
     target = llvm.Target.from_triple(llvm.get_process_triple())
-    machine = target.create_target_machine(cpu=level, features="-prefer-256-bit" * level.endswith("v4"), opt=3, codemodel="jitdefault", jit=True)
+    machine = target.create_target_machine(
+        cpu=level, features="-prefer-256-bit" * level.endswith("v4"), opt=3, codemodel="jitdefault", jit=True
+    )
     module, *others = (llvm.parse_assembly(entry.inspect_llvm()) for entry in entries.values())
     for other in others:
         module.link_in(other)

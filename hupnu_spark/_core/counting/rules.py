@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -15,6 +15,7 @@ from hupnu_spark._core.counting.sums import Sums
 from hupnu_spark._core.counting.tabulation import Piece, itemset_type, schema_of
 from hupnu_spark._core.data.arrays import from_numpy, to_numpy
 from hupnu_spark._core.data.blocks import Block
+from hupnu_spark._core.data.ordering import lists_from
 from hupnu_spark._core.data.totals import Totals
 from hupnu_spark._core.data.vectors import list_lengths, plain
 from hupnu_spark._core.search.goal import TIE_TOLERANCE
@@ -73,7 +74,7 @@ class Ruling:
         self._size, self._nodes, self._antecedents = planted.tree.size, planted.nodes, planted.subsets
         self._shares = np.repeat(starts[:-1], np.diff(starts)) + planted.depths
         """Where the counter puts each entry's share."""
-        self._tree = planted.tree
+        self._counter = counter_of(planted.tree, planted.nodes, starts[:-1])
         self._mined = {name: to_numpy(plain(mined[name])) for name in ("utility", "expected_support", "support")}
 
     def split(self, block: Block, keys: int) -> Iterator[tuple[int, _Part]]:
@@ -81,11 +82,11 @@ class Ruling:
         (items, utilities, probabilities), prices = db.entries, np.zeros(db.ranks, np.int64)
         prices[items] = utilities
         if np.array_equal(prices[items], utilities):  # then a share follows from the expected support
-            counter_of(self._tree).add(db, sums := Sums.zeros(support=self._size, expected=self._size))
+            self._counter.add(db, sums := Sums.zeros(support=self._size, expected=self._size))
             gains = np.repeat(sums.expected[self._nodes], np.diff(coded.starts)) * prices[coded.codes]
         else:
             sums = Sums.zeros(support=self._size, expected=self._size, shares=len(coded.codes))
-            counter_of(self._tree, self._nodes, coded.starts[:-1]).add(db, sums)
+            self._counter.add(db, sums)
             gains = sums.shares[self._shares]
         sums.expected[: db.ranks] = np.bincount(items, probabilities, db.ranks) if db.uncertain else np.diff(db.firsts)
         singles = sums.expected[: db.ranks].copy()
@@ -114,17 +115,11 @@ class Ruling:
         kept = np.flatnonzero((confidence >= self._least.confidence * slack) & (lift >= self._least.lift * slack))
         entries, owners = entries[kept], owners[kept]
         of_itemsets = (self._mined[name][owners] for name in ("utility", "support"))
+        items, kind = coded.items.take(from_numpy(coded.codes)), itemset_type(coded.items.type)
         columns = [
-            self._without(entries, owners),
+            lists_from(items, coded.starts[owners], np.diff(coded.starts)[owners] - 1, kind, gaps=entries),
             coded.as_lists(entries, np.ones(len(kept), np.int32)),
             *map(from_numpy, (confidence[kept], lift[kept], gain[kept], *of_itemsets)),
         ]
         sifted = Sifted(len(starts) - 1, len(confidence), float(confidence.max(initial=0)), float(lift.max(initial=0)))
         return Piece(pa.Table.from_arrays(columns, schema=rule_schema(coded.items.type)), sifted)
-
-    def _without(self, entries: NDArray[Any], owners: NDArray[Any]) -> pa.Array:
-        """For each entry, the rest of its itemset."""
-        starts = self._coded.starts[owners]
-        lengths = self._coded.starts[owners + 1] - starts - 1
-        others = np.arange(lengths.sum()) + np.repeat(starts - (np.cumsum(lengths) - lengths), lengths)
-        return self._coded.as_lists(others + (others >= np.repeat(entries, lengths)), lengths)

@@ -70,6 +70,8 @@ def names_for(role: str) -> list[str]:
 def roles_in(cells: Sequence[str], options: ReadOptions) -> set[str]:
     """The roles that a row would fill if it were the header."""
     wanted = {role: options.columns(role) for role in ROLES}
+    if not any(wanted.values()) and not any(map(str.isalpha, "".join(cells))):
+        return set()
     return {role for role in ROLES if (named(wanted[role][0], cells) if wanted[role] else fitting(role, cells))}
 
 
