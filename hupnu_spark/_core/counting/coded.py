@@ -97,12 +97,13 @@ def plant(coded: Coded, subsets: bool = False) -> Planted:
     return Planted(tree, numbers[nodes], depths, numbers[without])
 
 
-def counter_of(tree: Tree, shares: Nodes | None = None, starts: NDArray[Any] | None = None) -> Counter:
-    """It puts each node's figures at its number, but for single items; and some nodes' `shares` from `starts` on."""
-    places = nowhere(tree.size)
-    places["figures"] = np.where(tree.lengths > 1, np.arange(tree.size), -1)
+def counter_of(tree: Tree, nodes: Nodes, shares: NDArray[Any] | None = None) -> Counter:
+    """For these nodes, but for single items. Figures go to a node's number, and shares from its place in `shares`."""
+    places, wanted = nowhere(tree.size), np.zeros(tree.size + 1, bool)
+    wanted[tree.parents[nodes]] = True
+    places["figures"] = np.where(wanted[tree.parents] & (tree.lengths > 1), np.arange(tree.size), -1)
     if shares is not None:
-        places["shares"][shares] = starts
+        places["shares"][nodes] = shares
     return Counter(tree, places, Rules())
 
 

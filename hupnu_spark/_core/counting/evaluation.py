@@ -48,7 +48,11 @@ class Evaluating:
     def __init__(self, itemsets: pa.Array, totals: Totals) -> None:
         self._coded, self._totals = Coded.of(itemsets), totals
         planted = plant(self._coded)
-        self._counter, self._nodes, self._size = counter_of(planted.tree), planted.nodes, planted.tree.size
+        self._counter, self._nodes, self._size = (
+            counter_of(planted.tree, planted.nodes),
+            planted.nodes,
+            planted.tree.size,
+        )
 
     def split(self, block: Block, keys: int) -> Iterator[tuple[int, _Part]]:
         sums = Sums.zeros(**dict.fromkeys(("support", "expected", "utility", "weighted", "swing"), self._size))

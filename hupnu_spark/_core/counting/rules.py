@@ -32,7 +32,7 @@ class _Part(NamedTuple):
 
     rows: slice
     antecedents: NDArray[np.float64]
-    """Pro(A)"""
+    """Pro(A), where it is not known."""
     gains: NDArray[np.float64]
     singles: NDArray[np.float64]
     """Pro({y}), for each item."""
@@ -68,40 +68,47 @@ def with_rules(mined: pa.RecordBatch) -> pa.Table:
 
 
 class Ruling:
+    """Only what the search has not counted is counted here: antecedents that are no result, and shares that vary."""
+
     def __init__(self, mined: pa.Table, totals: Totals, least: Least) -> None:
         self._coded, self._totals, self._least = Coded.of(plain(mined["items"])), totals, least
-        planted, starts = plant(self._coded, subsets=True), self._coded.starts
-        self._size, self._nodes, self._antecedents = planted.tree.size, planted.nodes, planted.subsets
-        self._shares = np.repeat(starts[:-1], np.diff(starts)) + planted.depths
-        """Where the counter puts each entry's share."""
-        self._counter = counter_of(planted.tree, planted.nodes, starts[:-1])
         self._mined = {name: to_numpy(plain(mined[name])) for name in ("utility", "expected_support", "support")}
+        (tree, nodes, depths, self._antecedents), starts = plant(self._coded, subsets=True), self._coded.starts
+        self._known = np.zeros(tree.size)
+        self._known[nodes] = self._mined["expected_support"]
+        unknown, self._shares = self._antecedents[self._known[self._antecedents] == 0], np.empty(0, np.int64)
+        """Where the counter puts each entry's share, if that is needed."""
+        if totals.least == totals.most:
+            self._counter = counter_of(tree, unknown)
+        else:
+            self._shares = np.repeat(starts[:-1], np.diff(starts)) + depths
+            self._counter = counter_of(
+                tree, np.append(nodes, unknown), np.append(starts[:-1], np.full(len(unknown), -1))
+            )
 
     def split(self, block: Block, keys: int) -> Iterator[tuple[int, _Part]]:
-        coded, db = self._coded, self._coded.arranged(block)
-        (items, utilities, probabilities), prices = db.entries, np.zeros(db.ranks, np.int64)
-        prices[items] = utilities
-        if np.array_equal(prices[items], utilities):  # then a share follows from the expected support
-            self._counter.add(db, sums := Sums.zeros(support=self._size, expected=self._size))
-            gains = np.repeat(sums.expected[self._nodes], np.diff(coded.starts)) * prices[coded.codes]
-        else:
-            sums = Sums.zeros(support=self._size, expected=self._size, shares=len(coded.codes))
-            self._counter.add(db, sums)
-            gains = sums.shares[self._shares]
-        sums.expected[: db.ranks] = np.bincount(items, probabilities, db.ranks) if db.uncertain else np.diff(db.firsts)
-        singles = sums.expected[: db.ranks].copy()
+        coded, size, count = self._coded, len(self._known), len(self._coded.items)
+        sums = Sums.zeros(support=size, expected=size, shares=len(self._shares))
+        if self._counter.wanted_ranks.any():
+            self._counter.add(coded.arranged(block), sums)
+        of_codes = np.bincount(block.codes, block.probabilities if len(block.probabilities) else None, len(block.items))
+        sums.expected[:count] = singles = np.bincount(coded.codes_of(block.items) + 1, of_codes, count + 1)[1:] * 1.0
         for key in range(keys):
             rows = coded.share(key, keys)
             entries = slice(coded.starts[rows.start], coded.starts[rows.stop])
-            yield key, _Part(rows, sums.expected[self._antecedents[entries]], gains[entries], singles)
+            nodes = self._antecedents[entries]
+            unknown = sums.expected[nodes[self._known[nodes] == 0]]
+            yield key, _Part(rows, unknown, sums.shares[self._shares[entries]], singles)
 
     def merge(self, parts: Iterable[_Part]) -> Piece:
         arriving, coded = iter(parts), self._coded
-        rows, antecedents, gains, singles = next(arriving)
+        rows, unknown, gains, singles = next(arriving)
         for part in arriving:
-            antecedents, gains, singles = antecedents + part.antecedents, gains + part.gains, singles + part.singles
+            unknown, gains, singles = unknown + part.antecedents, gains + part.gains, singles + part.singles
         starts = coded.starts[rows.start : rows.stop + 1]
         entries, owners = np.arange(starts[0], starts[-1]), np.repeat(np.arange(rows.start, rows.stop), np.diff(starts))
+        antecedents = self._known[self._antecedents[starts[0] : starts[-1]]]
+        antecedents[antecedents == 0] = unknown
         expected = self._mined["expected_support"][owners]
         # Sums in another order may round differently, but no part of X is less likely than X.
         antecedents, consequents = (
@@ -110,7 +117,7 @@ class Ruling:
         )
         confidence = expected / antecedents
         lift = confidence * self._totals.transactions / consequents
-        gain = self._totals.real(gains) / antecedents
+        gain = self._totals.real(gains if len(self._shares) else expected * self._totals.most) / antecedents
         slack = 1 - TIE_TOLERANCE
         kept = np.flatnonzero((confidence >= self._least.confidence * slack) & (lift >= self._least.lift * slack))
         entries, owners = entries[kept], owners[kept]

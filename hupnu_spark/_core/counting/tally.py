@@ -65,11 +65,7 @@ class Counter:
         tile = Tile.of(self._nodes, db.ranks, scratch + SCRATCH, tuning.rows)
         later = np.zeros(len(tile.entries), np.int32), np.empty(len(tile.entries)), np.empty(MOST_ROWS, np.int32)
         largest = np.empty(MOST_ROWS * room, np.int64)
-        places = self._places
-        if not len(sums.shares) and places["shares"].max(initial=-1) >= 0:
-            places = places.copy()
-            places["shares"] = -1
-        job = Job(places, self._rules, sums, db.uncertain, tuning.dense_cost, reals, scratch, *later, largest)
+        job = Job(self._places, self._rules, sums, db.uncertain, tuning.dense_cost, reals, scratch, *later, largest)
         wanted = (self._nodes["high"][: db.ranks] > 0) | self._from_the_root
         shared = wanted & (self._from_the_root or self._shared(db))
         firsts = np.concatenate([np.flatnonzero(shared), np.flatnonzero(wanted & ~shared)]).astype(np.int32)

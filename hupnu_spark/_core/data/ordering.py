@@ -67,8 +67,7 @@ def lists_from(
     np.cumsum(lengths, out=offsets[1:])
     places, passed = np.empty(offsets[-1], np.int32), starts + lengths if gaps is None else gaps
     _list(np.ascontiguousarray(starts, np.int32), np.ascontiguousarray(passed, np.int32), offsets, places)
-    whole = pa.types.is_integer(values.type)  # then NumPy is twice as fast
-    elements = from_numpy(to_numpy(values)[places]) if whole else values.take(from_numpy(places))
+    elements = pc.take(values, from_numpy(places), boundscheck=False)
     return pa.ListArray.from_arrays(from_numpy(offsets), elements, type=kind)
 
 

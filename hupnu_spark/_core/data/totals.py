@@ -34,6 +34,9 @@ class Totals:
     """How many pairs of lines share a transaction."""
     weighted_gains: float = 0.0
     """The sum of the positive utilities, each times its probability."""
+    least: int = LARGEST + 1
+    """This and the next are of a line's utility."""
+    most: int = -LARGEST - 1
 
     def __add__(self, other: Totals) -> Totals:
         decimals = max(self.decimals, other.decimals)
@@ -49,6 +52,8 @@ class Totals:
             max(self.longest, other.longest),
             self.pairs + other.pairs,
             self.weighted_gains * mine + other.weighted_gains * theirs,
+            min(self.least * mine, other.least * theirs),
+            max(self.most * mine, other.most * theirs),
         )
 
     @property
@@ -79,10 +84,11 @@ def rescaled(utilities: NDArray[np.int64], decimals: int, wanted: int) -> NDArra
 
 
 def signed_sums(utilities: NDArray[np.int64]) -> dict[str, Any]:
-    """The exact gains and losses, however large."""
-    gain_high, gain_low, all_high, all_low = _half_sums(np.ascontiguousarray(utilities, np.int64))
+    """The exact gains and losses, however large, and the extremes."""
+    gain_high, gain_low, all_high, all_low, least, most = _half_sums(np.ascontiguousarray(utilities, np.int64))
     gains = (int(gain_high) << 32) + int(gain_low)
-    return {"gains": gains, "losses": (int(all_high) << 32) + int(all_low) - gains}
+    losses = (int(all_high) << 32) + int(all_low) - gains
+    return {"gains": gains, "losses": losses, "least": int(least), "most": int(most)}
 
 
 def weighted_gains(utilities: NDArray[np.int64], probabilities: NDArray[np.float64]) -> float:
@@ -101,9 +107,10 @@ def _weighted_gains(utilities: NDArray[np.int64], probabilities: NDArray[np.floa
 
 
 @kernel
-def _half_sums(utilities: NDArray[np.int64]) -> tuple[int, int, int, int]:
+def _half_sums(utilities: NDArray[np.int64]) -> tuple[int, int, int, int, int, int]:
     """Sums of the high and low 32 bits, which cannot overflow below 2 ** 31 lines."""
     gain_high = gain_low = all_high = all_low = 0
+    least, most = LARGEST + 1, -LARGEST - 1
     for line in range(len(utilities)):
         utility = utilities[line]
         gain = utility if utility > 0 else 0
@@ -111,4 +118,5 @@ def _half_sums(utilities: NDArray[np.int64]) -> tuple[int, int, int, int]:
         gain_low += gain & 0xFFFFFFFF
         all_high += utility >> 32
         all_low += utility & 0xFFFFFFFF
-    return gain_high, gain_low, all_high, all_low
+        least, most = min(least, utility), max(most, utility)
+    return gain_high, gain_low, all_high, all_low, least, most
