@@ -38,9 +38,9 @@ def test_help_imports_nothing_heavy():
     assert "click" in imported and not imported & {"numpy", "pyarrow", "numba", "pyspark", "pandas", "rich"}
 
 
-def test_the_local_engine_imports_neither_spark_nor_pandas():
+def test_the_local_engine_imports_no_spark_pandas_or_numba():
     imported = imported_by("mine", EXAMPLE, *PAPER_THRESHOLDS)
-    assert "numba" in imported and not imported & {"pyspark", "pandas"}
+    assert "llvmlite" in imported and not imported & {"pyspark", "pandas", "numba"}
 
 
 def test_mine_then_show(tmp_path):
@@ -108,7 +108,10 @@ def test_without_java(tmp_path):
 
 @pytest.mark.slow
 def test_a_first_run_from_a_zip_with_no_home(tmp_path):
-    package = shutil.make_archive(tmp_path / "package", "zip", REPOSITORY, "hupnu_spark")
+    shutil.copytree(REPOSITORY / "hupnu_spark", tmp_path / "source/hupnu_spark")
+    for file in tmp_path.glob("source/**/shipped/_core.data.blocks.*"):
+        file.unlink()
+    package = shutil.make_archive(tmp_path / "package", "zip", tmp_path / "source", "hupnu_spark")
     nowhere = f"{package}/home"
     options = {"HOME": nowhere, "XDG_CACHE_HOME": "", "NUMBA_CACHE_DIR": nowhere, "TMPDIR": str(tmp_path)}
     first, second = (

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from hupnu_spark._core.compiling.jit import at, kernel, signed, step
 from hupnu_spark._core.counting.sums import Rules, nowhere
 from hupnu_spark._core.counting.tabulation import itemset_type
-from hupnu_spark._core.counting.tally import Counter
+from hupnu_spark._core.counting.tally import Counter, Tuning
 from hupnu_spark._core.counting.tree import Nodes, Tree
 from hupnu_spark._core.data.arrays import from_numpy
 from hupnu_spark._core.data.blocks import Block, order_by_code
@@ -97,14 +97,14 @@ def plant(coded: Coded, subsets: bool = False) -> Planted:
     return Planted(tree, numbers[nodes], depths, numbers[without])
 
 
-def counter_of(tree: Tree, nodes: Nodes, shares: NDArray[Any] | None = None) -> Counter:
+def counter_of(tree: Tree, nodes: Nodes, shares: NDArray[Any] | None = None, tuning: Tuning | None = None) -> Counter:
     """For these nodes, but for single items. Figures go to a node's number, and shares from its place in `shares`."""
     places, wanted = nowhere(tree.size), np.zeros(tree.size + 1, bool)
     wanted[tree.parents[nodes]] = True
     places["figures"] = np.where(wanted[tree.parents] & (tree.lengths > 1), np.arange(tree.size), -1)
     if shares is not None:
         places["shares"][nodes] = shares
-    return Counter(tree, places, Rules())
+    return Counter(tree, places, Rules(), tuning)
 
 
 class _Nursery(NamedTuple):

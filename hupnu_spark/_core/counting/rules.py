@@ -92,7 +92,9 @@ class Ruling:
         if self._counter.wanted_ranks.any():
             self._counter.add(coded.arranged(block), sums)
         of_codes = np.bincount(block.codes, block.probabilities if len(block.probabilities) else None, len(block.items))
-        sums.expected[:count] = singles = np.bincount(coded.codes_of(block.items) + 1, of_codes, count + 1)[1:] * 1.0
+        sums.expected[:count] = singles = np.bincount(coded.codes_of(block.items) + 1, of_codes, count + 1)[1:].astype(
+            np.float64
+        )
         for key in range(keys):
             rows = coded.share(key, keys)
             entries = slice(coded.starts[rows.start], coded.starts[rows.stop])

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from hupnu_spark._core.counting.tally import CELL_NANOSECONDS, DOT_NANOSECONDS
+from hupnu_spark._core.counting.tally import CELL_NANOSECONDS, DOT_NANOSECONDS, Tuning
 from hupnu_spark._core.data.database import Database
 from hupnu_spark._core.in_place.frontier import Frontier, Summing
 from hupnu_spark._core.task import Task
@@ -23,7 +23,9 @@ _ROW_NANOSECONDS, _DOT_NANOSECONDS = 3.0, 0.2
 """And each row of a deeper node: for the node, and for each of its candidates."""
 
 
-def search_by_levels(db: Database, task: Task, summing: Summing, patience: float = 1.0) -> Frontier | None:
+def search_by_levels(
+    db: Database, task: Task, summing: Summing, patience: float = 1.0, tuning: Tuning | None = None
+) -> Frontier | None:
     """The finished search. None as soon as it would have cost more than `patience` times the depth-first way."""
     rows = len(db.edges) - 1
     if not (task.whole and db.uncertain and task.goal.min_expected) or task.top_k or task.goal.closed:
@@ -31,7 +33,11 @@ def search_by_levels(db: Database, task: Task, summing: Summing, patience: float
     if rows * patience < LEAST_ROWS or db.ranks**2 > 2 * _MOST_CANDIDATES:
         return None
     lengths = np.diff(db.edges).astype(np.float64)
-    frontier, cost, other = Frontier(task, task.whole, None), 0.0, _OPENING_NANOSECONDS * np.square(lengths).sum() / 2
+    frontier, cost, other = (
+        Frontier(task, task.whole, None, tuning),
+        0.0,
+        _OPENING_NANOSECONDS * np.square(lengths).sum() / 2,
+    )
     while frontier.waiting.any() or not frontier.is_settled:
         tree, supports, candidates = (
             frontier.tree,

@@ -13,6 +13,7 @@ from hupnu_spark._core.partitioning.sizing import Room
 from tests.core.partitioning.passes import Blocks, open_at_random
 from tests.support.core_steps import filtered, in_quarters, prepare, questions, random_database
 from tests.support.oracle import assert_same
+from tests.support.tunings import tunings
 
 paths = st.lists(st.integers(0, 7), min_size=1, max_size=4, unique=True).map(sorted).map(tuple)
 OPTIONS = [
@@ -27,13 +28,13 @@ OPTIONS = [
 ]
 
 
-def mined(db, options, blocks, share, passes, seed=0, cuts=(), trim=True, few=0):
+def mined(db, options, blocks, share, passes, seed=0, cuts=(), trim=True, few=0, tuning=None):
     """The result, and the frontier that it left."""
     task, _ = prepare(db, **options)
     if not task.whole:
         return {}, None
     held = Blocks(db, task, blocks)
-    frontier = Frontier(task, task.whole, held.partners(keys=2) if trim else Partners.unknown(len(task.order)))
+    frontier = Frontier(task, task.whole, held.partners(keys=2) if trim else Partners.unknown(len(task.order)), tuning)
     open_at_random(frontier, held, share, passes, seed, few)
     return held.result(frontier, task.whole.cut(cuts)), frontier
 
@@ -48,10 +49,11 @@ def mined(db, options, blocks, share, passes, seed=0, cuts=(), trim=True, few=0)
     st.lists(paths, max_size=5),
     st.booleans(),
     st.sampled_from([0, 0, 2, 4]),
+    tunings,
 )
-def test_any_nodes_counted_in_place_and_any_cuts(question, blocks, share, passes, seed, cuts, trim, few):
+def test_any_nodes_counted_in_place_and_any_cuts(question, blocks, share, passes, seed, cuts, trim, few, tuning):
     db, options = question
-    assert_same(mined(db, options, blocks, share, passes, seed, cuts, trim, few)[0], filtered(db, **options))
+    assert_same(mined(db, options, blocks, share, passes, seed, cuts, trim, few, tuning)[0], filtered(db, **options))
 
 
 @settings(max_examples=80)

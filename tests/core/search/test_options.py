@@ -12,9 +12,7 @@ from hupnu_spark._core.search.best import Best
 from tests.support.core_steps import as_itemsets, filtered, in_quarters, prepare, questions, random_database, search
 from tests.support.oracle import assert_same, every_itemset
 
-_PATHS = st.lists(
-    st.sets(st.integers(0, 7), min_size=1, max_size=4).map(lambda ranks: tuple(sorted(ranks))), max_size=4
-)
+PATHS = st.lists(st.sets(st.integers(0, 7), min_size=1, max_size=4).map(lambda ranks: tuple(sorted(ranks))), max_size=4)
 
 
 def mined(db, options, cuts=(), **tuning):
@@ -42,7 +40,7 @@ def nodes(db, **options):
 
 @pytest.mark.parametrize("option", ["max_length", "min_support", "min_all_confidence", "weighted", "closed"])
 @settings(max_examples=80)
-@given(data=st.data(), cuts=_PATHS, copies=st.sampled_from([1, 1, 12]), stride=st.sampled_from([1, 1 << 20]))
+@given(data=st.data(), cuts=PATHS, copies=st.sampled_from([1, 1, 12]), stride=st.sampled_from([1, 1 << 20]))
 def test_every_mix_with_each_option_and_any_cuts(option, data, cuts, copies, stride):
     db, options = data.draw(questions(always=[option]))
     options |= {name: options[name] * copies for name in ("min_util", "min_support") if name in options}

@@ -82,8 +82,8 @@ def test_a_zip_on_py_files_and_no_disk_that_the_workers_share(
 
 @pytest.mark.once
 def test_a_packed_environment_on_archives(cluster, folder):
-    """It holds no PySpark, which executors take from Spark itself."""
-    needed = ("numpy", "pyarrow", "numba", "llvmlite", "pandas", "dateutil", "pytz", "six", "tzdata", "packaging")
+    """It holds no PySpark, which executors take from Spark itself, and no Numba."""
+    needed = ("numpy", "pyarrow", "llvmlite", "pandas", "dateutil", "pytz", "six", "tzdata", "packaging")
     needed += ("setuptools", "_distutils_hack", "distutils-", "grpc", "google")
     environment = folder / "environment"
     python_with(environment, lambda name: name.startswith(needed))
@@ -104,9 +104,9 @@ def test_a_packed_environment_on_archives(cluster, folder):
 
 @pytest.mark.once
 def test_an_executor_that_lacks_a_dependency(cluster, package_zip, folder):
-    python = python_with(folder / "environment", lambda name: not name.startswith("numba"))
+    python = python_with(folder / "environment", lambda name: not name.startswith("llvmlite"))
     done = run(cluster.submit("--py-files", package_zip, *JOB, python=python, conf=NO_LOG), folder)
-    assert_fails(done, 1, "No module named 'numba'", "--py-files", "--archives")
+    assert_fails(done, 1, "No module named 'llvmlite'", "--py-files", "--archives")
     assert not list(folder.glob("result*"))
 
 
