@@ -39,7 +39,6 @@ FOLDER = click.Path(exists=True, file_okay=False, resolve_path=True, path_type=P
 @click.option("--repeats", type=click.IntRange(1), default=3, help="Times are the median of this many runs.")
 @click.option("--time-limit", type=click.FloatRange(0, min_open=True), default=60, help="Seconds for a peer's run.")
 @click.option("--slow", is_flag=True, help="Also run the release on the scale models, at many minutes each.")
-@click.option("--compiled", is_flag=True, help="The Spark suites have run before: skip the runs that compile kernels.")
 def main(
     data_folder: Path,
     names: tuple[str, ...],
@@ -51,7 +50,6 @@ def main(
     repeats: int,
     time_limit: float,
     slow: bool,
-    compiled: bool,
 ) -> None:
     """Run the named suites, or all of them, on the files in DATA_FOLDER.
 
@@ -71,7 +69,7 @@ def main(
     for name in names or SUITES:
         with tempfile.TemporaryDirectory(prefix="scratch-", dir=output) as scratch:
             folders = [data_folder, *also]
-            bench = Bench(folders, workloads, output, Path(scratch), threads, repeats, time_limit, slow, compiled)
+            bench = Bench(folders, workloads, output, Path(scratch), threads, repeats, time_limit, slow)
             run_suite(name, bench)
             failed |= bool(bench.failures)
     click.echo(f"The results are in {output}.", err=True)

@@ -29,8 +29,6 @@ class Bench:
     time_limit: float
     slow: bool = False
     """Also run what takes the release many minutes."""
-    compiled: bool = False
-    """The kernels are in the cache already, so the Spark suites need no run to compile them."""
     skipped: list[str] = field(default_factory=list)
     failures: list[str] = field(default_factory=list)
 

@@ -28,7 +28,7 @@ def method(bench: Bench) -> str:
     return (
         f"Warm is the time from opening the input to the finished Parquet on {bench.threads} threads, in a process "
         f"that has mined the file once before: the median of {bench.repeats} runs. Process is one whole `hupnu mine` "
-        "command with the kernel already compiled, and memory is its peak resident size."
+        "command, and memory is its peak resident size."
     )
 
 
@@ -42,15 +42,15 @@ def warm(bench: Bench, path: Path, **options: object) -> Warm:
 
 
 def whole(bench: Bench, path: Path, **options: object) -> Process:
-    """Call this after `warm`, which sees to it that the kernel is compiled."""
     return succeed(_command(bench, path, options))
 
 
 def first_run(bench: Bench, path: Path, **options: object) -> Process:
-    """The whole command when nothing has been compiled yet."""
-    cache = bench.fresh("numba-cache")
-    cache.mkdir()
-    return succeed(_command(bench, path, options), env={"NUMBA_CACHE_DIR": str(cache)})
+    """The whole command, straight after pip has installed this checkout, with an empty cache."""
+    target, cache = bench.fresh("installed"), bench.fresh("cache")
+    succeed([sys.executable, "-m", "pip", "install", "--no-deps", "--no-build-isolation", "--target", target, "."])
+    command = [target / "bin/hupnu", *_command(bench, path, options)[1:]]
+    return succeed(command, env={"NUMBA_CACHE_DIR": str(cache), "PYTHONPATH": str(target)})
 
 
 def _command(bench: Bench, path: Path, options: dict[str, object]) -> list[object]:

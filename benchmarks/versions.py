@@ -17,7 +17,7 @@ from benchmarks.standalone import REPOSITORY, running, spark_environment
 from hupnu_spark import HupnuError
 from hupnu_spark._engines.java import java_problem
 
-_RELEASE, _COMMIT = "0.1.0", "5e0579e"
+_RELEASE, _COMMIT = "0.2.0", "39d7c3d"
 
 
 @dataclass(frozen=True)

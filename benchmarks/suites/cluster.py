@@ -42,12 +42,11 @@ def run(bench: Bench) -> Iterator[Table]:
     table, phases = Table("A standalone cluster", [_METHOD.format(workers=bench.threads)]), Table("Seconds by phase")
     versions, example = with_release(bench), REPOSITORY / "examples/paper.csv"
     with standalone(bench.scratch, bench.threads) as cluster:
-        for version in [] if bench.compiled else versions:
+        for version in versions:
             _submit(bench, cluster, version, example, {"min_util": "20"})
         for data in bench.inputs("cluster"):
             table.notes += data.notes
             local = ours.whole(bench, data.path, **data.thresholds).seconds
-            local = local if bench.compiled else ours.whole(bench, data.path, **data.thresholds).seconds
             want, first = answers.of_result(bench.scratch / "whole"), None
             table.rows.append(
                 {"workload": data.name, "run": "local engine", "itemsets": want.itemsets, "seconds": local}

@@ -11,7 +11,7 @@ from benchmarks.processes import median, succeed
 from benchmarks.report import Table
 from benchmarks.workloads import as_flags
 
-BARE_IMPORT = "import click, numba, numpy, pyarrow.compute, pyarrow.csv, pyarrow.parquet, rich.console, rich.table"
+BARE_IMPORT = "import numpy, pyarrow.compute, pyarrow.csv, pyarrow.parquet"
 PAPER_EXAMPLE = """transaction,item,utility,probability
 1,a,40,0.6\n1,b,15,0.5\n1,d,24,0.9\n1,e,28,0.8
 2,c,-2,0.75\n2,d,12,0.9\n2,e,14,1
@@ -72,11 +72,11 @@ def _text(bench: Bench) -> Table:
     table = Table("SPMF text against Parquet", [f"Whole commands, in turns: the median of {bench.repeats} runs."])
     for data in bench.inputs("text"):
         as_parquet, as_text = [], []
-        for _ in range(1 + bench.repeats):  # the first turn compiles whatever is missing
+        for _ in range(bench.repeats):
             as_parquet.append(ours.whole(bench, data.path, **data.question))
             output = bench.fresh("result.txt")
             as_text.append(ours.whole(bench, data.path, **data.question, output=output, output_format="spmf"))
-        parquet, text = median(as_parquet[1:]).seconds, median(as_text[1:]).seconds
+        parquet, text = median(as_parquet).seconds, median(as_text).seconds
         table.rows.append({"workload": data.name, "Parquet, s": parquet, "text, s": text, "ratio": text / parquet})
     return table
 
@@ -84,8 +84,7 @@ def _text(bench: Bench) -> Table:
 def _start_up(bench: Bench) -> Table:
     example = bench.fresh("example.csv")
     example.write_text(PAPER_EXAMPLE)
-    thresholds = {"min_util": 20, "min_pro": 0.25}
-    ours.whole(bench, example, **thresholds)  # compiles the kernel, if nothing has yet
+    thresholds = {"min_util": 20}
     bare, mining, helping = [], [], []
     for _ in range(bench.repeats):  # in turns, so that a slow spell of the machine falls on all three
         bare.append(succeed([sys.executable, "-c", BARE_IMPORT]))
@@ -102,7 +101,7 @@ def _start_up(bench: Bench) -> Table:
         "Start-up",
         [
             f"The bare import is `{BARE_IMPORT}`.",
-            f"The first run has an empty cache, and spends {first.seconds - median(mining).seconds:.1f} s compiling.",
+            "The first run follows `pip install`, and has an empty cache.",
         ],
         [
             {"command": name, "process, s": process.seconds, "to bare import": process.seconds / median(bare).seconds}

@@ -44,7 +44,7 @@ def measure(bench: Bench, version: Version, data: Input) -> dict[str, Call]:
     question = {"data": data.path, **data.thresholds}
     calls = [question | {"output": bench.fresh("default")}]
     calls += [question | {"output": bench.fresh(memory), "worker_memory": memory}]
-    warm_up = [WARM_UP] if bench.compiled else [WARM_UP, question]
+    warm_up = [WARM_UP, question]
     *_, default, model = in_one_session(bench, version, [*warm_up, *calls], simulation.logging_to(log))
     if version is CURRENT:
         replay = simulation.run_between(simulation.events_in(log), model.began, model.ended)

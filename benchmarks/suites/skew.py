@@ -62,7 +62,7 @@ def run(bench: Bench) -> Iterator[Table]:
             | {"cores": cores, "partitions": min(3 * cores, _MOST_PARTITIONS), "output": bench.fresh(f"for-{cores}")}
             for cores in planned
         ]
-        warm_up = scale.WARM_UP if bench.compiled else question
+        warm_up = question
         _, *calls = in_one_session(bench, CURRENT, [warm_up, *questions], simulation.logging_to(log))
         if len({answers.of_result(bench.scratch / f"for-{cores}") for cores in planned}) > 1:
             bench.failures.append(f"{data.name}: the answer depends on the number of cores.")

@@ -23,7 +23,6 @@ def run(bench: Bench) -> Iterator[Table]:
     table, phases = Table("Embedded Spark", [method]), Table("Seconds by phase, in the last run")
     for data in bench.inputs("spark"):
         want = answers.of_result(ours.warm(bench, data.path, **data.thresholds).result)
-        ours.whole(bench, data.path, engine="spark", **data.thresholds)  # compiles the kernels that only Spark uses
         times: dict[str, list[float]] = {"ours": [], "lists": [], "sorted": []}
         for _ in range(bench.repeats):
             times["ours"].append(ours.whole(bench, data.path, engine="spark", **data.thresholds).seconds)
