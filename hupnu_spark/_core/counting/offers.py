@@ -61,7 +61,7 @@ class Offers:
         consequents = plain(rules["consequent"]).flatten()
         coded = Coded.of(plain(rules["antecedent"]), consequents)
         self._items, (tree, nodes, *_) = coded.items, plant(coded)
-        self._nodes = routes(tree, np.bincount(nodes, minlength=tree.size) > 0)
+        self._nodes = routes(tree, np.bincount(nodes, minlength=tree.size) > 0, nodes[:0])
         self._depth = int(tree.lengths.max(initial=0))
         by_node = np.argsort(nodes, kind="stable")
         starts = np.searchsorted(nodes[by_node], np.arange(tree.size + 1))

@@ -89,7 +89,7 @@ class Ruling:
     def split(self, block: Block, keys: int) -> Iterator[tuple[int, _Part]]:
         coded, size, count = self._coded, len(self._known), len(self._coded.items)
         sums = Sums.zeros(support=size, expected=size, shares=len(self._shares))
-        if self._counter.wanted_ranks.any():
+        if self._counter.firsts.any():
             self._counter.add(coded.arranged(block), sums)
         of_codes = np.bincount(block.codes, block.probabilities if len(block.probabilities) else None, len(block.items))
         sums.expected[:count] = singles = np.bincount(coded.codes_of(block.items) + 1, of_codes, count + 1)[1:].astype(

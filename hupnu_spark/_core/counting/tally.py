@@ -19,7 +19,6 @@ from hupnu_spark._core.counting.tiles import (
     both,
     column_for,
     fill,
-    ranks_on,
     routes,
 )
 from hupnu_spark._core.counting.tree import Mask, Tree
@@ -52,23 +51,23 @@ class Counter:
         self._depth, ranks = int(tree.lengths.max(initial=0)), int(np.count_nonzero(tree.lengths == 1))
         tallied, targets = places["figures"] >= 0, np.zeros(tree.size + 1, bool)
         targets[tree.parents[tallied]] = True
-        self._nodes, self._from_the_root = routes(tree, targets[:-1]), bool(targets[-1])
-        self.wanted_ranks: Mask = ranks_on(self._nodes, tree) | self._from_the_root
+        self._nodes, self._from_the_root = routes(tree, targets[:-1], np.flatnonzero(targets[:-1])), bool(targets[-1])
+        self.firsts: Mask = (self._nodes["high"][:ranks] > 0) | self._from_the_root
+        """The first items that it counts below."""
         candidates, firsts = tree.later_siblings() * (places["cells"] >= 0), tree.first_items()
         self._costs = np.bincount(firsts, tallied * CELL_NANOSECONDS + candidates * DOT_NANOSECONDS, ranks)
         self._columns = np.bincount(firsts[ranks:], self._nodes["high"][tree.parents[ranks:]] > 0, ranks)
 
     def add(self, db: Database, sums: Sums, part: int = 0, parts: int = 1) -> None:
-        """Add the database to the sums, or only one of so many parts of it."""
+        """Add the database to the sums, or only one of so many parts of it. A merged row adds 1 to a support."""
         tuning, reals, room = self._tuning, self._depth + 1, min(self._rules.max_length, MOST_PLACES) + 1
         scratch = 2 * reals + 3
         tile = Tile.of(self._nodes, db.ranks, scratch + SCRATCH, tuning.rows)
         later = np.zeros(len(tile.entries), np.int32), np.empty(len(tile.entries)), np.empty(MOST_ROWS, np.int32)
         largest = np.empty(MOST_ROWS * room, np.int64)
         job = Job(self._places, self._rules, sums, db.uncertain, tuning.dense_cost, reals, scratch, *later, largest)
-        wanted = (self._nodes["high"][: db.ranks] > 0) | self._from_the_root
-        shared = wanted & (self._from_the_root or self._shared(db))
-        firsts = np.concatenate([np.flatnonzero(shared), np.flatnonzero(wanted & ~shared)]).astype(np.int32)
+        shared = self.firsts & (self._from_the_root or self._shared(db))
+        firsts = np.concatenate([np.flatnonzero(shared), np.flatnonzero(self.firsts & ~shared)]).astype(np.int32)
         _count(db, tile, job, firsts, int(shared.sum()), self._from_the_root, part, parts)
 
     def nanoseconds(self, db: Database) -> float:

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hupnu_spark._core.compiling.jit import at, bit_count, prefetch, signed, step
-from hupnu_spark._core.counting.tree import Mask, Tree
-from hupnu_spark._core.data.database import Database
+from hupnu_spark._core.counting.tree import Mask, Nodes, Tree
+from hupnu_spark._core.data.database import Database, count_at
 from hupnu_spark._core.data.memory import Memory
 
 WORDS = 8
@@ -26,8 +26,8 @@ _SKEW = 8
 """Columns that lie a power of two apart would crowd the cache."""
 _AHEAD, _ENTRIES_AHEAD = 12, 64
 
-_NODE = np.dtype([(name, "i4") for name in ("item", "first", "end", "low", "high")])
-"""Its children; and the range of the targets that lie at it or below it, if it is opened."""
+_NODE = np.dtype([(name, "i4") for name in ("item", "first", "end", "whole", "low", "high")])
+"""Its children, and whether all need columns; and, if it is opened, the range of the targets at it or below it."""
 _FRAME = np.dtype([(name, "i8") for name in ("node", "column", "next", "rows")])
 """A node on the way down: the column of its last item, its next child, and how many rows hold it."""
 _STATE = np.dtype(
@@ -49,31 +49,25 @@ _STATE = np.dtype(
         )
     ]
 )
-Nodes = Annotated[NDArray[Any], _NODE]
+Routes = Annotated[NDArray[Any], _NODE]
 
 
-def routes(tree: Tree, targets: Mask) -> Nodes:
-    """The ways to some opened nodes, or to some of their children."""
+def routes(tree: Tree, targets: Mask, whole: Nodes) -> Routes:
+    """The ways to the targets. All children of the nodes in `whole` are looked at."""
     nodes, edges = np.zeros(tree.size, _NODE), np.append(np.flatnonzero(np.diff(tree.parents)) + 1, tree.size)
     parents = tree.parents[edges[:-1]]
     nodes["item"], nodes["first"][parents], nodes["end"][parents] = tree.items, edges[:-1], edges[1:]
+    nodes["whole"][whole] = True
     nodes["low"], nodes["high"] = tree.numbered(targets)
     nodes["high"] *= tree.opened & (nodes["low"] < nodes["high"])
     return nodes
-
-
-def ranks_on(nodes: Nodes, tree: Tree) -> Mask:
-    """The items that a walk can meet."""
-    on_the_way, met = nodes["high"] > 0, np.zeros(np.count_nonzero(tree.lengths == 1), bool)
-    met[tree.items[on_the_way | (on_the_way[tree.parents] & (tree.lengths > 1))]] = True
-    return met
 
 
 class Tile(NamedTuple):
     """Column d, among the spare ones, is that of the walk's node of d items. Column 0 has all rows."""
 
     state: Annotated[NDArray[Any], _STATE]
-    nodes: Nodes
+    nodes: Routes
     frames: Annotated[NDArray[Any], _FRAME]
     column_of: NDArray[np.int32]
     """Per rank, or -1."""
@@ -90,7 +84,7 @@ class Tile(NamedTuple):
     tops: NDArray[np.int32]
 
     @classmethod
-    def of(cls, nodes: Nodes, ranks: int, spare: int, rows: int = MOST_ROWS, values: bool = True) -> Tile:
+    def of(cls, nodes: Routes, ranks: int, spare: int, rows: int = MOST_ROWS, values: bool = True) -> Tile:
         """`spare` is more than the tree's depth. Pages that are never touched cost nothing."""
         state, cells = np.zeros(1, _STATE), max(CELLS, 64 * ranks)
         state["most_rows"], state["spare"] = rows, spare
@@ -146,9 +140,10 @@ def begin_group(tile: Tile, firsts: NDArray[np.int32], single: bool, begin: int,
         node, done = signed(tile.queue[at(done)]), done + 1
         if leads_on(tile, node):
             for child in range(tile.nodes[at(node)]["first"], tile.nodes[at(node)]["end"]):
-                _give_column(tile, tile.nodes[at(child)]["item"])
-                tile.queue[at(queued)] = child
-                queued += 1
+                if tile.nodes[at(node)]["whole"] or leads_on(tile, child):
+                    _give_column(tile, tile.nodes[at(child)]["item"])
+                    tile.queue[at(queued)] = child
+                    queued += 1
     for number in range(1, state["columns"]):
         state["lowest"] = min(state["lowest"], tile.ranks[number])
     state["single"], state["next"], state["end"] = single, begin, end
@@ -196,6 +191,8 @@ def fill(db: Database, tile: Tile, values: bool) -> bool:
     for word in range(state["words"]):
         tile.bits[word] = -1 if rows >= 64 * word + 64 else ~(signed(-1) << (rows & 63))
     count = _list_entries(db, tile, first, rows)
+    for row in range(rows if values and len(db.counts) else 0):  # a merged row is so many times as likely
+        tile.probabilities[row] = count_at(db, tile.entries[at(tile.tops[row])]) if tile.tops[row] < count else 0
     for number in range(count):
         entry, row = tile.entries[number], signed(tile.owners[number])
         column = signed(tile.column_of[items[entry]])

@@ -81,10 +81,11 @@ class Tree(NamedTuple):
         tree.opened[nodes] = True
         return tree
 
-    def pruned(self, keep: Mask) -> Tree:
-        """`keep` holds all single items, and the parent and the uncle of whatever it holds."""
-        numbers = np.append(np.cumsum(keep) - 1, -1).astype(np.int32)
-        kept = Tree._make(column[keep] for column in self)
+    def taken(self, nodes: Nodes) -> Tree:
+        """They include all single items, and the parent and the uncle of each."""
+        numbers = np.full(self.size + 1, -1, np.int32)
+        numbers[nodes] = np.arange(len(nodes))
+        kept = Tree._make(column[nodes] for column in self)
         return kept._replace(parents=numbers[kept.parents], uncles=numbers[kept.uncles])
 
     def path(self, node: int) -> Path:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from hupnu_spark._core.compiling.jit import at, kernel, lowest_bit, signed, step, vector_step
 from hupnu_spark._core.data.blocks import Block
 from hupnu_spark._core.data.memory import Memory
+from hupnu_spark._core.data.narrow import narrow_integers, narrow_probabilities, wide_probabilities
 from hupnu_spark._core.data.reach import Limits, admit, capped, gain, make_places, new_places, weighted_reach
 from hupnu_spark._errors import InputError
 
@@ -49,6 +50,8 @@ class Database(NamedTuple):
     """For each occurrence, its transaction's first entry. Empty unless whole rows were asked for."""
     edges: NDArray[np.uint32]
     """Transaction t is the entries from edges[t] to edges[t + 1]."""
+    counts: NDArray[np.uint32]
+    """For each entry, how many equal transactions of certain data were merged into its own. Empty if none were."""
 
     @property
     def ranks(self) -> int:
@@ -65,7 +68,14 @@ class Rows(NamedTuple):
     lengths: NDArray[Any]
     ranks: NDArray[Any]
     utilities: NDArray[Any]
-    probabilities: NDArray[np.float64]
+    probabilities: NDArray[Any]
+    """Perhaps narrow."""
+    counts: NDArray[Any] = np.empty(0, np.uint8)
+    """For each row, the transactions that it stands for. Empty if each is one."""
+
+    def narrowed(self) -> Rows:
+        lengths, ranks, utilities, counts = map(narrow_integers, (*self[:3], self.counts))
+        return Rows(lengths, ranks, utilities, narrow_probabilities(self.probabilities), counts)
 
     @property
     def codes(self) -> NDArray[Any]:
@@ -73,8 +83,8 @@ class Rows(NamedTuple):
 
     def arrays(self) -> tuple[NDArray[Any], ...]:
         starts = np.concatenate([[0], np.cumsum(self.lengths, dtype=np.int64)])
-        kinds = (np.int64, np.int32, np.int64, np.float64)
-        return tuple(np.ascontiguousarray(array, kind) for array, kind in zip((starts, *self[1:]), kinds, strict=True))
+        columns = self.ranks, self.utilities, wide_probabilities(self.probabilities)
+        return starts, *map(np.ascontiguousarray, columns, (np.int32, np.int64, np.float64))
 
 
 class _Sorting(NamedTuple):
@@ -93,8 +103,7 @@ class _Index(NamedTuple):
     """How one run of blocks lists its occurrences."""
 
     next_place: NDArray[np.int64]
-    first: int
-    end: int
+    """Per rank, or -1 for one that is no first item."""
     room: int
     """For items after the first."""
     weighted: bool
@@ -122,15 +131,16 @@ def arrange(
     indexed = range(ranks) if indexed is None else indexed
     numbers = np.array_split(np.arange(len(blocks)), max(min(runs, len(blocks)), 1))
 
-    def count(run: NDArray[Any]) -> tuple[NDArray[np.int64], bool, int]:
-        counts, uncertain, transactions = np.zeros(ranks + 1, np.int64), False, 0
+    def count(run: NDArray[Any]) -> tuple[NDArray[np.int64], bool, bool, int]:
+        counts, uncertain, merged, transactions = np.zeros(ranks + 1, np.int64), False, False, 0
         for block in map(blocks.__getitem__, run.tolist()):
             _count(np.ascontiguousarray(block.codes, np.int32), np.ascontiguousarray(ranks_of(block), np.int32), counts)
             uncertain |= len(block.probabilities) > 0
             transactions += len(block.lengths) if isinstance(block, Rows) else len(block.starts) - 1
-        return counts[1:], uncertain, transactions
+            merged |= isinstance(block, Rows) and len(block.counts) > 0
+        return counts[1:], uncertain, merged, transactions
 
-    counted, uncertain, transactions = zip(*each(count, numbers), strict=True)
+    counted, uncertain, merged, transactions = zip(*each(count, numbers), strict=True)
     tops = np.cumsum([0, *(counts.sum() for counts in counted)])
     if tops[-1] > MAX_ENTRIES:
         raise InputError(f"One process cannot search more than {MAX_ENTRIES:,} lines. Use Spark, with more partitions.")
@@ -144,15 +154,17 @@ def arrange(
         firsts,
         memory.empty(firsts[-1] * limits.whole_rows, np.uint32),
         memory.zeros(sum(transactions) + 1, np.uint32),
+        memory.empty(tops[-1] * any(merged), np.uint32),
     )
     next_place = firsts[:-1].copy()
     for counts in counted:  # each run's counts become its first places in the index
         next_place, counts[:] = next_place + counts, next_place
+        counts[: indexed.start] = counts[indexed.stop :] = -1
 
     def fill(run: int) -> None:
         ends = db.edges[1 + sum(transactions[:run]) :]
         top, per_rank = tops[run], (np.empty(ranks, np.int32), np.zeros(ranks // 64 + 1, np.int64))
-        index = _Index(counted[run], indexed.start, indexed.stop, limits.longest - 1, limits.weighted, new_places())
+        index = _Index(counted[run], limits.longest - 1, limits.weighted, new_places())
         for block in map(blocks.__getitem__, numbers[run].tolist()):
             starts, codes, utilities, probabilities = block.arrays()
             kept, lines, in_order = np.empty((3, np.diff(starts).max(initial=0) + 1), np.int32)
@@ -160,10 +172,31 @@ def arrange(
                 np.ascontiguousarray(ranks_of(block), np.int32),
                 _Sorting(kept, lines, in_order, *per_rank),
             )
-            top = _fill(starts, codes, utilities, probabilities, rank_of, db, ends, top, sorting, index)
+            begin, top = top, _fill(starts, codes, utilities, probabilities, rank_of, db, ends, top, sorting, index)
+            if len(db.counts) and isinstance(block, Rows):
+                lengths: Any = np.diff(ends[: len(starts) - 1].astype(np.int64), prepend=begin)
+                db.counts[begin:top] = np.repeat(block.counts, lengths) if len(block.counts) else 1
             ends = ends[len(starts) - 1 :]
 
     list(each(fill, range(len(numbers))))
+    return db
+
+
+def with_index(rows: Rows, firsts: NDArray[np.bool_], limits: Limits) -> Database:
+    """The same from rows that are in order already. `firsts` says of each rank whether it can be a first item."""
+    starts, codes, utilities, probabilities = rows.arrays()
+    counts = np.zeros(len(firsts) + 1, np.int64)
+    _count(codes, np.arange(len(firsts), dtype=np.int32), counts)
+    places = np.cumsum(counts * np.append(False, firsts))
+    db = Database(
+        Entries(codes.view(np.uint32), utilities, probabilities),
+        np.empty(places[-1], OCCURRENCE),
+        places,
+        np.empty(places[-1] * limits.whole_rows, np.uint32),
+        starts.astype(np.uint32),
+        np.repeat(rows.counts.astype(np.uint32), rows.lengths if len(rows.counts) else 0),
+    )
+    _index(db, _Index(np.where(firsts, places[:-1], -1), limits.longest - 1, limits.weighted, new_places()))
     return db
 
 
@@ -175,6 +208,12 @@ def with_whole_rows(db: Database) -> Database:
 def arrange_rows(rows: Sequence[Rows], ranks: int, **options: Any) -> Database:
     same = np.arange(ranks, dtype=np.int32)
     return arrange(rows, lambda _: same, ranks, **options)
+
+
+@step
+def count_at(db: Database, entry: int) -> int:
+    """The transactions that an entry stands for."""
+    return signed(db.counts[at(entry)]) if len(db.counts) else 1  # type: ignore[no-any-return]
 
 
 @kernel
@@ -220,7 +259,7 @@ def _list_occurrences(db: Database, begin: int, end: int, index: _Index) -> None
     places, rest, reach = make_places(index.largest, index.room, end - begin - 1), 0, 0.0
     for entry in range(end - 1, begin - 1, -1):
         item, utility = items[at(entry)], utilities[at(entry)]
-        if index.first <= item < index.end:
+        if index.next_place[item] >= 0:
             place = at(index.next_place[item])
             index.next_place[item] += 1
             occurrence = db.occurrences[place]
@@ -232,6 +271,12 @@ def _list_occurrences(db: Database, begin: int, end: int, index: _Index) -> None
         rest += admit(index.largest, places, utility)
         if weighted:
             reach = max(reach, weighted_reach(reach, utility, probabilities[at(entry)]))
+
+
+@kernel
+def _index(db: Database, index: _Index) -> None:
+    for transaction in range(len(db.edges) - 1):
+        _list_occurrences(db, signed(db.edges[transaction]), signed(db.edges[transaction + 1]), index)
 
 
 @kernel

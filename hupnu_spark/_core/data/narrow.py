@@ -47,6 +47,16 @@ def wide_probabilities(narrow: NDArray[Any]) -> NDArray[np.float64]:
     return narrow.astype(np.float64, copy=False)
 
 
+def rounded_up(bounds: NDArray[np.float64]) -> NDArray[Any]:
+    """Upper bounds that are not negative, as the high halves of 32-bit floats. They grow by less than 1%."""
+    single = bounds.astype(np.float32)
+    return ((single.view(np.uint32) + (single < bounds) + np.uint32(0xFFFF)) >> np.uint32(16)).astype(np.uint16)
+
+
+def from_rounded(halves: NDArray[Any]) -> NDArray[np.float64]:
+    return (halves.astype(np.uint32) << np.uint32(16)).view(np.float32).astype(np.float64)
+
+
 @dataclass(frozen=True)
 class _Names:
     """Ids or items."""

@@ -18,6 +18,7 @@ from hupnu_spark._core.counting.sums import CLOSELY, Rules, Sums, nowhere
 from hupnu_spark._core.counting.tally import Counter, Tuning
 from hupnu_spark._core.counting.tree import Mask, Nodes, Tree
 from hupnu_spark._core.data.database import Database
+from hupnu_spark._core.data.narrow import from_rounded, rounded_up
 
 NODE_BYTES, CELL_BYTES = 40, 12
 """About what a pass adds up for a node, and for a candidate."""
@@ -38,19 +39,25 @@ class Counting:
 
     @property
     def size(self) -> int:
-        """Of its sums, in bytes."""
-        return sum(part.nbytes for part in self.zeros())
+        """Of its sums as they travel, in bytes."""
+        return NODE_BYTES * len(self.tallied) + 2 * int(self.cells()[-1]) * (1 + bool(self.closely().any()))
 
     def cells(self) -> NDArray[np.int64]:
         """Where the cells of each weighed node's candidates begin, and where all end."""
         return np.concatenate([[0], np.cumsum(self.tree.later_siblings()[self.weighed])])
 
+    def candidates(self, cells: NDArray[Any]) -> tuple[NDArray[Any], Nodes, Nodes]:
+        """For some cells: the place of each one's node among the weighed, that node, and its later sibling."""
+        starts = self.cells()
+        which = np.searchsorted(starts, cells, "right") - 1
+        return which, self.weighed[which], self.weighed[which] + 1 + cells - starts[which]
+
     def closely(self) -> Mask:
         """For each weighed node, whether its candidates get bounds."""
         return self.bounded[np.searchsorted(self.tallied, self.weighed)] == CLOSELY  # type: ignore[no-any-return]
 
-    def wanted_ranks(self) -> Mask:
-        return self.counter.wanted_ranks
+    def firsts(self) -> Mask:
+        return self.counter.firsts
 
     def zeros(self) -> Sums:
         nodes, cells = len(self.tallied), self.cells()[-1]
@@ -75,6 +82,15 @@ class Counting:
             self.counter.add(db, sums)
             del db  # before the next is made
         return sums
+
+    @staticmethod
+    def packed(sums: Sums) -> Sums:
+        """The cells only say which candidates to tally, so they travel rounded up to 16 bits."""
+        return sums._replace(amounts=rounded_up(sums.amounts), reaches=rounded_up(sums.reaches))
+
+    @staticmethod
+    def unpacked(sums: Sums) -> Sums:
+        return sums._replace(amounts=from_rounded(sums.amounts), reaches=from_rounded(sums.reaches))
 
     @staticmethod
     def add(total: Sums, part: Sums) -> Sums:

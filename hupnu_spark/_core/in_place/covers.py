@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from hupnu_spark._core.compiling.jit import at, kernel, signed, step
 from hupnu_spark._core.counting.tree import Mask
-from hupnu_spark._core.data.database import Database
+from hupnu_spark._core.data.database import Database, count_at
 
 COVER = np.dtype(
     [
@@ -43,8 +43,8 @@ class Covering:
     def size(self) -> int:
         return 4 * len(self.offsets) * COVER.itemsize
 
-    def wanted_ranks(self) -> Mask:
-        return np.ones(self.ranks, bool)
+    def firsts(self) -> Mask:
+        return np.bincount(self.paths[self.offsets[:-1]], minlength=self.ranks) > 0
 
     def over(self, databases: Iterable[Database]) -> Covers:
         total, out = np.zeros(0, COVER), np.zeros(_CHUNK + self.ranks, COVER)
@@ -56,6 +56,14 @@ class Covering:
                 parts.append(out[:filled].copy())
             total = self.add(*parts)
         return total
+
+    @staticmethod
+    def packed(covers: Covers) -> Covers:
+        return covers
+
+    @staticmethod
+    def unpacked(covers: Covers) -> Covers:
+        return covers
 
     @staticmethod
     def add(*parts: Covers) -> Covers:
@@ -107,7 +115,7 @@ def _start(db: Database, begin: int, end: int, path: NDArray[np.int32], itemset:
 def _narrow(db: Database, entry: int, end: int, own: int, pro: float, covers: Covers) -> int:
     """Keep the covers that a transaction holds, and add it to them. Returns how many are left."""
     items, utilities, probabilities = db.entries
-    kept = 0
+    kept, count = 0, count_at(db, entry)
     for number in range(len(covers)):
         old, new = covers[number], covers[kept]
         while entry < end and items[at(entry)] < old["item"]:
@@ -116,10 +124,10 @@ def _narrow(db: Database, entry: int, end: int, own: int, pro: float, covers: Co
             utility, likelihood = utilities[at(entry)], probabilities[at(entry)] if len(probabilities) else 1.0
             new["item"], new["support"], new["utility"] = (
                 old["item"],
-                old["support"] + 1,
+                old["support"] + count,
                 old["utility"] + own + utility,
             )
-            new["expected"] = old["expected"] + pro * likelihood
+            new["expected"] = old["expected"] + pro * likelihood * count
             new["weighted"] = old["weighted"] + pro * likelihood * (own + utility)
             new["swing"] = old["swing"] + pro * likelihood * abs(own + utility)
             new["losing"], new["uncertain"] = old["losing"] + (utility < 0), old["uncertain"] + (likelihood < 1)

@@ -5,8 +5,7 @@ Which nodes are opened is the caller's choice, and never changes the result.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,9 +13,9 @@ from numpy.typing import NDArray
 from hupnu_spark._core.counting.sums import CLOSELY, LOOSELY, UNBOUNDED, Rules, Sums
 from hupnu_spark._core.counting.tally import Tuning
 from hupnu_spark._core.counting.tree import Mask, Nodes, Tree
-from hupnu_spark._core.data.database import Database
 from hupnu_spark._core.in_place.counting import Counting
 from hupnu_spark._core.in_place.covers import Covering
+from hupnu_spark._core.in_place.passes import Summing
 from hupnu_spark._core.pairs.eucs import Amounts, Partners, lowered
 from hupnu_spark._core.search.best import Best
 from hupnu_spark._core.search.goal import LOWEST, NOISE, TIE_TOLERANCE, settled
@@ -28,23 +27,6 @@ from hupnu_spark._options.search import too_many
 _FIGURES = np.dtype(
     [("support", "i8"), ("utility", "i8"), ("expected", "f8"), ("weighted", "f8"), ("swing", "f8"), ("bound", "f8")]
 )
-
-
-class Pass(Protocol):
-    """Sums over all transactions: `over` each part of them, then `add` the results."""
-
-    @property
-    def size(self) -> int: ...
-
-    def wanted_ranks(self) -> Mask: ...
-
-    def over(self, databases: Iterable[Database]) -> Any: ...
-
-    @staticmethod
-    def add(total: Any, part: Any, /) -> Any: ...
-
-
-Summing = Callable[[Pass], Any]
 
 
 class Remainder(NamedTuple):
@@ -61,7 +43,7 @@ class Frontier:
     def __init__(self, task: Task, whole: Span, partners: Partners | None, tuning: Tuning | None = None) -> None:
         self._task, self._least_of_rank, self._tuning = task, task.least_supports, tuning or Tuning()
         self._partners, self._paired = partners or Partners.unknown(len(task.order)), partners is not None
-        self._amounts = Amounts.of(task.goal, task.least_supports, task.totals.uncertain)
+        self.amounts = Amounts.of(task.goal, task.least_supports, task.totals.uncertain)
         self.goal, self.tree = task.goal, Tree.of_items(len(task.order))
         self.figures = np.zeros(self.tree.size, _FIGURES)
         stats = task.order.ranked.stats
@@ -76,6 +58,8 @@ class Frontier:
         self.waiting[whole.first_items.start : whole.first_items.stop] = True
         self._due = np.zeros(self.tree.size, bool)
         """Whether it qualifies is for the next pass to say."""
+        self._unchecked = np.zeros(self.tree.size, bool)
+        """Opened, but the next pass may find that it has more children."""
         self._found: list[Found] = []
         self._best = Best(task.top_k) if task.top_k else None
         self.judged = self.passes = 0
@@ -87,7 +71,7 @@ class Frontier:
 
     @property
     def is_settled(self) -> bool:
-        return not self._due.any()
+        return bool(self.tallied.all() and not self._due.any() and not self._unchecked.any())
 
     @property
     def found(self) -> list[Found]:
@@ -104,21 +88,20 @@ class Frontier:
         tree.opened[nodes] = True
         self._extend(tree)
 
-    def count(self, opening: Nodes, summing: Summing, few: int = 0) -> None:
-        """One pass: judge the nodes that are due, and find the children of some waiting ones.
+    def propose(self, nodes: Nodes, parents: Nodes, uncles: Nodes) -> None:
+        """Open waiting nodes, but no first items, with the children that they seem to have. The next `count` checks."""
+        self.waiting[nodes], self._unchecked[nodes] = False, True
+        self._extend(self.tree.with_children(nodes, parents, uncles))
 
-        A node with `few` candidates or fewer has its whole subtree tallied at once, which spares passes.
-        """
-        weighed = []
+    def count(self, opening: Nodes, summing: Summing) -> None:
+        """One pass: judge the nodes that are due, check proposals, and find the children of some waiting nodes."""
         self._due[opening] |= self.tree.lengths[opening] == 1
-        while len(opening):
-            direct = ((self.tree.lengths[opening] == 1) & self._paired) | (self.candidates()[opening] <= few)
-            weighed.append(opening[~direct])
-            size = self.tree.size
-            self.grow(opening[direct])
-            opening = size + np.flatnonzero(self.waiting[size:] & (self.tree.lengths[size:] > 2))
-        counting = self.counting(np.sort(np.concatenate([np.empty(0, np.int64), *weighed])))
+        direct = ((self.tree.lengths[opening] == 1) & self._paired) | (self.candidates()[opening] == 0)
+        self.grow(opening[direct])
+        counting = self.counting(np.union1d(opening[~direct], np.flatnonzero(self._unchecked)))
         sums = summing(counting) if len(counting.tallied) else counting.zeros()
+        if not self._task.totals.uncertain:  # transactions may have been merged
+            sums = sums._replace(support=sums.expected.astype(np.int64), weighted=sums.utility.astype(np.float64))
         self.passes += 1
         self.tallied[:] = True
         for name in _FIGURES.names or ():
@@ -139,7 +122,9 @@ class Frontier:
         )
         bounded[self.tree.lengths[tallied] >= goal.max_length] = UNBOUNDED
         traced_from = LOWEST if goal.weighted else min(int(goal.min_utility), 0)
-        rules = Rules(goal.max_length, traced_from, goal.weighted, self._amounts.by_support)
+        rules = Rules(
+            goal.max_length, traced_from, goal.weighted and self._task.totals.uncertain, self.amounts.by_support
+        )
         return Counting(self.tree, tallied, bounded, weighed, rules, self._tuning)
 
     def sizing(self) -> Counting:
@@ -162,20 +147,26 @@ class Frontier:
             only[level] = np.where(self.tallied[level], only[level], only[self.tree.parents[level]])
         return np.append(only, True)
 
-    def _extend(self, tree: Tree) -> None:
+    def _extend(self, tree: Tree, whole: bool = True) -> None:
+        """If the new families are not `whole`, it is not yet known which of their nodes have candidates."""
         added, self.tree = slice(self.tree.size, None), tree
         lengths = tree.lengths[added]
-        in_scope = (lengths > len(self._task.scope.required)) | (tree.items[added] == lengths - 1)
+        in_scope = self._in_scope()[added]
         self.figures = np.append(self.figures, np.zeros(len(lengths), _FIGURES))
         self.tallied = np.append(self.tallied, np.zeros(len(lengths), bool))
-        self.waiting = np.append(self.waiting, in_scope & (self.candidates()[added] > 0))
+        self.waiting = np.append(self.waiting, in_scope & (self.candidates()[added] > 0 if whole else True))
         self._due = np.append(self._due, in_scope)
+        self._unchecked = np.append(self._unchecked, np.zeros(len(lengths), bool))
+
+    def _in_scope(self) -> Mask:
+        """The required items come first in every itemset."""
+        return (self.tree.lengths > len(self._task.scope.required)) | (self.tree.items == self.tree.lengths - 1)  # type: ignore[no-any-return]
 
     def _needed(self, lengths: NDArray[Any]) -> NDArray[Any]:
         """The score that itemsets of these lengths must reach."""
         return np.array([self.goal.least_score(length) for length in range(lengths.max(initial=0) + 1)])[lengths]
 
-    def _within_reach(self, bounds: NDArray[np.float64], lengths: NDArray[Any]) -> Mask:
+    def within_reach(self, bounds: NDArray[np.float64], lengths: NDArray[Any]) -> Mask:
         return (bounds > 0) & (bounds >= lowered(self._needed(lengths)))
 
     def _alive(self) -> tuple[Mask, NDArray[np.int64]]:
@@ -197,7 +188,7 @@ class Frontier:
         highest = scores + NOISE * figures["swing"] if goal.weighted else scores
         wanted = self._due & alive & (highest >= self._needed(lengths)) & (figures["expected"] >= goal.min_expected)
         wanted &= (figures["support"] >= least) & (lengths >= max(goal.min_length, len(self._task.scope.required)))
-        self.waiting &= alive & ((lengths == 1) | self._within_reach(figures["bound"], lengths + 1))
+        self.waiting &= alive & ((lengths == 1) | self.within_reach(figures["bound"], lengths + 1))
         if goal.closed:
             self._drop_covered(wanted, scores, least, summing)
         self.judged += int(np.count_nonzero(self._due))
@@ -243,24 +234,37 @@ class Frontier:
 
     def _adopt(self, counting: Counting, sums: Sums, alive: Mask, least: NDArray[np.int64]) -> None:
         """Make nodes of the candidates that weigh enough, and forget the nodes that are not alive."""
-        cells, starts = np.flatnonzero(sums.amounts >= self._amounts.least.min()), counting.cells()
-        which = np.searchsorted(starts, cells, "right") - 1
-        parents = counting.weighed[which]
-        uncles = parents + 1 + cells - starts[which]
-        hopeful = self.waiting[parents] & alive[uncles]
+        cells, tree = np.flatnonzero(sums.amounts >= self.amounts.least.min()), self.tree
+        which, parents, uncles = counting.candidates(cells)
+        open_to_more = self.waiting | (
+            self._unchecked & alive & self.within_reach(self.figures["bound"], tree.lengths + 1)
+        )
+        hopeful = open_to_more[parents] & alive[uncles]
         if len(sums.reaches):
-            hopeful &= ~counting.closely()[which] | self._within_reach(
-                sums.reaches[cells], self.tree.lengths[parents] + 1
-            )
+            hopeful &= ~counting.closely()[which] | self.within_reach(sums.reaches[cells], tree.lengths[parents] + 1)
         if counting.rules.by_support:
             hopeful &= sums.amounts[cells] >= np.maximum(least[parents], least[uncles])
-        opened = counting.weighed[self.waiting[counting.weighed]]
-        self.waiting[opened] = False
-        self._extend(self.tree.with_children(opened, parents[hopeful], uncles[hopeful]))
-        keep = np.append(alive, np.ones(self.tree.size - len(alive), bool))
-        self.tree = self.tree.pruned(keep)
-        self.figures, self.tallied, self.waiting, self._due = (
-            column[keep] for column in (self.figures, self.tallied, self.waiting, self._due)
+        if self._unchecked.any():
+            hopeful &= ~np.isin(parents << 32 | uncles, tree.parents.astype(np.int64) << 32 | tree.uncles)
+        parents, uncles, opened = parents[hopeful], uncles[hopeful], counting.weighed[self.waiting[counting.weighed]]
+        last_missed = np.full(tree.size + 1, -1)
+        np.maximum.at(last_missed, parents, tree.items[uncles])
+        self.waiting[opened], self._unchecked[:] = False, False
+        self._extend(tree.with_children(opened, parents, uncles), whole=False)
+        self._doubt(np.flatnonzero(tree.items < last_missed[tree.parents]))
+        self._rearrange(np.append(alive, np.ones(self.tree.size - len(alive), bool)))
+
+    def _doubt(self, nodes: Nodes) -> None:
+        """These have gained a later sibling, which their bounds and their candidates did not allow for."""
+        self.tallied[nodes], self._unchecked[nodes] = False, self.tree.opened[nodes]
+        self.waiting[nodes] = ~self.tree.opened[nodes] & self._in_scope()[nodes]
+
+    def _rearrange(self, keep: Mask) -> None:
+        kept = np.flatnonzero(keep)
+        kept = kept[np.argsort(self.tree.parents[kept].astype(np.int64) << 32 | self.tree.items[kept], kind="stable")]
+        self.tree = self.tree.taken(kept)
+        self.figures, self.tallied, self.waiting, self._due, self._unchecked = (
+            column[kept] for column in (self.figures, self.tallied, self.waiting, self._due, self._unchecked)
         )
         lengths, candidates = self.tree.lengths, self.candidates()
         self.waiting &= (lengths == 1) | ((candidates > 0) & (lengths + candidates >= self.goal.min_length))

@@ -11,7 +11,8 @@ import numpy as np
 
 from hupnu_spark._core.counting.tally import CELL_NANOSECONDS, DOT_NANOSECONDS, Tuning
 from hupnu_spark._core.data.database import Database
-from hupnu_spark._core.in_place.frontier import Frontier, Summing
+from hupnu_spark._core.in_place.frontier import Frontier
+from hupnu_spark._core.in_place.passes import Summing
 from hupnu_spark._core.task import Task
 
 LEAST_ROWS = 1 << 15

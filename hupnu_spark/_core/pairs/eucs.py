@@ -5,7 +5,8 @@ item and those after it can gain in the pair's transactions, which is at most th
 
 Most pairs are far too light, and sending them would cost more than sending the data. So a block leaves out those that
 have less than three quarters of its share of a threshold, and says for each row how heavy the heaviest of them was.
-A pair that all blocks leave out cannot reach the threshold. Any other gets an upper bound on its sums.
+A pair that all blocks leave out cannot reach the threshold. Any other gets an upper bound on its sums. A task carries
+what is left into its next block, so that its blocks count as one.
 """
 
 from __future__ import annotations
@@ -18,8 +19,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hupnu_spark._core.compiling.jit import at, kernel, prefetch, signed, step
-from hupnu_spark._core.data.blocks import run_starts
-from hupnu_spark._core.data.database import Database
+from hupnu_spark._core.data.blocks import order_by_code, run_starts
+from hupnu_spark._core.data.database import Database, count_at
 from hupnu_spark._core.data.reach import TRACE, gain
 from hupnu_spark._core.items.statistics import ItemStats
 from hupnu_spark._core.search.goal import TIE_TOLERANCE, Goal
@@ -29,6 +30,7 @@ _WEIGHT = np.dtype([("amount", "f8"), ("bound", "f8")])
 _CELL = np.dtype([("first", "i4"), ("second", "i4"), ("amount", "f8"), ("bound", "f8")])
 """What a block has beyond the heaviest that it left out of the row. Those are in the cell of the first item twice."""
 _CHUNK = 1 << 17
+_CHUNKS_CARRIED = 4
 _LEFT_OUT = 0.75
 _MAX_PARTNERS = 1 << 24
 """The driver holds about this many surviving pairs at most. Rows with more than their share are left untrimmed."""
@@ -100,7 +102,7 @@ class _Rules(NamedTuple):
 
 @dataclass(frozen=True)
 class PairPass:
-    """`split` each block, and `merge` the parts that have one key."""
+    """`split` the blocks of each task, and `merge` the parts that have one key."""
 
     firsts: range
     amounts: Amounts
@@ -115,17 +117,23 @@ class PairPass:
         rules = _Rules(amounts.by_support, goal.weighted, bool(by_amount))
         return cls(firsts, amounts, float(lowered(goal.min_utility)), rules)
 
-    def split(self, db: Database, share: float, keys: int) -> Iterator[tuple[int, Cells]]:
-        """The shares of all blocks add up to 1."""
-        least = self.amounts.least if self.rules.by_amount else np.full(db.ranks, self.least_bound)
-        weights, out = np.zeros(db.ranks, _WEIGHT), np.empty(_CHUNK + db.ranks + 1, _CELL)
-        allowances = least * (share * _LEFT_OUT)
-        for key in range(keys):
-            first = self.firsts.start + key
+    def split(self, blocks: Iterable[tuple[Database, float]], keys: int) -> Iterator[tuple[int, Cells]]:
+        """Each block comes with its share. Those of all tasks add up to 1."""
+        ranks, shares, carried = len(self.amounts.least), 0.0, np.empty(0, _CELL)
+        least = self.amounts.least if self.rules.by_amount else np.full(ranks, self.least_bound)
+        weights, out = np.zeros(ranks, _WEIGHT), np.empty(_CHUNK + ranks + 1, _CELL)
+        for db, share in blocks:
+            first, shares, chunks, sending = self.firsts.start, shares + share, [carried[:0]], False
             while first < self.firsts.stop:
-                first, filled = _weigh_rows(db, first, self.firsts.stop, keys, self.rules, allowances, weights, out)
-                if filled:
-                    yield key, out[:filled].copy()
+                rest, allowances = carried[np.searchsorted(carried["first"], first) :], least * (shares * _LEFT_OUT)
+                first, filled = _weigh_rows(db, first, self.firsts.stop, rest, self.rules, allowances, weights, out)
+                chunks.append(out[:filled].copy())
+                sending |= len(chunks) > 1 + _CHUNKS_CARRIED
+                while sending and chunks:
+                    yield from _by_key(chunks.pop(), keys)
+            shares, carried = shares * (not sending), np.concatenate([carried[:0], *chunks])
+            del db
+        yield from _by_key(carried, keys)
 
     def merge(self, parts: Iterable[Cells]) -> Survivors:
         """It holds each distinct pair about twice at most, however many blocks send it."""
@@ -143,6 +151,11 @@ class PairPass:
         crowded = np.bincount(firsts[keep], minlength=len(least)) > _MAX_PARTNERS // len(least)
         keep &= ~crowded[firsts]
         return Survivors(firsts[keep], seconds[keep], np.flatnonzero(crowded))
+
+
+def _by_key(cells: Cells, keys: int) -> Iterator[tuple[int, Cells]]:
+    order, starts = order_by_code(cells["first"] % keys, keys)
+    return ((key, cells[order[starts[key] : starts[key + 1]]]) for key in np.flatnonzero(np.diff(starts)).tolist())
 
 
 def _added(parts: Sequence[Cells]) -> Cells:
@@ -167,11 +180,14 @@ def _weigh_row(db: Database, first: int, rules: _Rules, weights: NDArray[Any]) -
         prefetch(utilities, ahead)
         prefetch(probabilities, ahead)
         occurrence = db.occurrences[number]
-        pro = probabilities[occurrence["entry"]] if len(probabilities) else 1.0
+        pro, count = (
+            probabilities[occurrence["entry"]] if len(probabilities) else 1.0,
+            count_at(db, occurrence["entry"]),
+        )
         best = gain(utilities[occurrence["entry"]] + occurrence["rest"]) * (pro if rules.weighted else 1.0) + TRACE
         for entry in range(at(occurrence["entry"] + 1), at(occurrence["end"])):
             weight = weights[items[entry]]
-            weight["amount"] += pro * probabilities[entry] if by_probability else 1.0
+            weight["amount"] += pro * probabilities[entry] if by_probability else count
             weight["bound"] += best
         met += signed(occurrence["end"]) - signed(occurrence["entry"])
     return met
@@ -183,7 +199,7 @@ def _take(weights: NDArray[Any], second: int, rules: _Rules, allowance: float, o
     weight = weights[at(second)]
     amount, bound = weight["amount"], weight["bound"]
     weight["amount"], weight["bound"] = 0.0, 0.0
-    if bound > 0 and (amount if rules.by_amount else bound) >= allowance:
+    if amount + bound > 0 and (amount if rules.by_amount else bound) >= allowance:
         cell = out[at(top)]
         cell["second"], cell["amount"], cell["bound"] = second, amount, bound
         return top + 1
@@ -197,29 +213,41 @@ def _weigh_rows(
     db: Database,
     first: int,
     end: int,
-    stride: int,
+    carried: Cells,
     rules: _Rules,
     allowances: NDArray[np.float64],
     weights: Annotated[NDArray[Any], _WEIGHT],
     out: Cells,
 ) -> tuple[int, int]:
     """Go on until `out` is full. Returns the next first item, and the cells written."""
-    top = 0
+    top = done = 0
     while first < end and top + len(weights) < len(out):
         row, left_out = top, out[top]
         left_out["first"], left_out["second"], left_out["amount"], left_out["bound"] = first, first, 0.0, 0.0
-        top += 1
+        top, begin, allowance, amount, bound = top + 1, done, allowances[first], 0.0, 0.0
+        while done < len(carried) and carried[done]["first"] == first:
+            cell, done = carried[done], done + 1
+            if cell["second"] == first:
+                amount, bound = cell["amount"], cell["bound"]
+                allowance -= amount if rules.by_amount else bound
+            else:
+                weight = weights[at(cell["second"])]
+                weight["amount"], weight["bound"] = cell["amount"], cell["bound"]
         if _weigh_row(db, first, rules, weights) >= len(weights) - first:
             for second in range(first + 1, len(weights)):
-                top = _take(weights, second, rules, allowances[first], out, row, top)
+                top = _take(weights, second, rules, allowance, out, row, top)
         else:  # few of the later items occur, so find them in the transactions
             for number in range(db.firsts[first], db.firsts[first + 1]):
                 for entry in range(at(db.occurrences[number]["entry"] + 1), at(db.occurrences[number]["end"])):
-                    top = _take(weights, signed(db.entries.items[entry]), rules, allowances[first], out, row, top)
+                    top = _take(weights, signed(db.entries.items[entry]), rules, allowance, out, row, top)
+            for number in range(begin, done):
+                top = _take(weights, signed(carried[number]["second"]), rules, allowance, out, row, top)
         for place in range(row + 1, top):
             cell = out[place]
             cell["first"], cell["amount"] = first, max(cell["amount"] - left_out["amount"], 0.0)
             cell["bound"] = max(cell["bound"] - left_out["bound"], 0.0)
-        top -= top == row + 1 and left_out["bound"] == 0
-        first += stride
+        left_out["amount"] += amount
+        left_out["bound"] += bound
+        top -= top == row + 1 and left_out["amount"] + left_out["bound"] == 0
+        first += 1
     return first, top

@@ -2,7 +2,8 @@
 
 A node must be opened if its transactions are too many for a worker. Others are opened while shipping would copy the
 data several times over, those first that spare the most entries for each cell that they add to a pass. What was
-opened for that reason is then finished in place, as long as passes go on.
+opened for that reason is then finished in place, as long as passes go on. Where the sample can tell
+what lies below the opened nodes, a pass takes several levels at once.
 """
 
 from __future__ import annotations
@@ -16,7 +17,9 @@ from hupnu_spark._core.counting.tree import Mask, Nodes
 from hupnu_spark._core.data.database import Database
 from hupnu_spark._core.data.totals import Totals
 from hupnu_spark._core.in_place.counting import CELL_BYTES, NODE_BYTES
-from hupnu_spark._core.in_place.frontier import Frontier, Summing
+from hupnu_spark._core.in_place.frontier import Frontier
+from hupnu_spark._core.in_place.passes import Summing
+from hupnu_spark._core.in_place.proposing import guess
 from hupnu_spark._core.partitioning.projection import Projector
 from hupnu_spark._core.partitioning.sizing import Packer, Packing, Room
 from hupnu_spark._core.search.spans import Span
@@ -29,7 +32,8 @@ _ENTRIES_PER_BYTE = 0.25
 """Opening pays if it spares this many entries for each byte that a task sends of its counts."""
 _PARTS_PER_TASK = 32
 """Opening also pays below a first item if fewer such parts would fill a partition, since each takes a task."""
-_MOST_FEW = 8
+_LINE_NANOSECONDS, _TASK_NANOSECONDS = 50, 5e8
+"""What a pass costs before it counts anything."""
 _SHARING = 8
 """Siblings share most of their transactions, so an entry below a first item is worth this much less."""
 
@@ -68,7 +72,7 @@ class Divider:
                 packing = packing or self._pack(frontier, waiting, sizes, may_give_up=False)
                 assert packing
                 return packing
-            frontier.count(opening, summing, self._few(frontier, opening, sizes))
+            frontier.count(self._proposed(frontier, opening, of_first_items, finishing), summing)
 
     def _is_costly(self, packing: Packing | None) -> bool:
         """Each partition also costs something by itself."""
@@ -102,14 +106,25 @@ class Divider:
         free = max(self.room.counts - int(np.sum(~frontier.tallied)) * NODE_BYTES, self.room.counts // 4)
         return np.sort(nodes[: max(int(np.searchsorted(np.cumsum(cost[nodes]), free, "right")), 1)])
 
-    def _few(self, frontier: Frontier, opening: Nodes, sizes: Sizes) -> int:
-        """Up to how many candidates whole subtrees are tallied: as far as that costs less than another pass."""
-        candidates = frontier.candidates()[opening]
-        by_candidates = np.bincount(candidates, minlength=_MOST_FEW + 1)[: _MOST_FEW + 1]
-        entries = np.bincount(candidates, sizes[opening], _MOST_FEW + 1)[: _MOST_FEW + 1]
-        ways = np.arange(_MOST_FEW + 1)
-        fits = np.cumsum(by_candidates * 2**ways) * NODE_BYTES <= self.room.counts // 4
-        return int(np.count_nonzero((fits & (np.cumsum(entries * 1.5**ways) <= 10 * self.totals.lines))[1:]))
+    def _proposed(self, frontier: Frontier, opening: Nodes, of_first_items: Sizes, finishing: bool) -> Nodes:
+        """Propose levels below the nodes while that wastes less than a pass. Returns what is then left to open.
+
+        Covers end most subtrees of a search for closed itemsets, and the sample cannot tell which.
+        """
+        used = np.sum(~frontier.tallied) * NODE_BYTES + frontier.candidates()[opening].sum() * CELL_BYTES
+        while len(opening) and not frontier.goal.closed and frontier.tree.size < _MOST_NODES:
+            size, (parents, uncles, more, waste) = frontier.tree.size, guess(frontier, opening, self.sample, self.share)
+            used += more
+            if (
+                used > self.room.counts
+                or waste > _LINE_NANOSECONDS * self.totals.lines + _TASK_NANOSECONDS * self.tasks
+            ):
+                break
+            frontier.propose(opening, parents, uncles)
+            opening = size + np.flatnonzero(frontier.waiting[size:])
+            if not finishing:
+                opening = opening[self._sizes(frontier, of_first_items)[opening] > self.room.open_entries]
+        return opening
 
     def _projector(self, frontier: Frontier, waiting: Mask) -> Projector:
         tree = frontier.tree

@@ -52,7 +52,8 @@ def _mark(
                 marks[word] = 0
             depth = begin(tile, rank)
             while depth:
-                _mark_family(tile, depth, waiting, marks)
+                if tile.nodes[at(tile.frames[at(depth)]["node"])]["whole"]:
+                    _mark_family(tile, depth, waiting, marks)
                 depth = advance(tile, depth)
             for place in range(tile.tops[at(state["rows"])]):
                 entry, row = tile.entries[place], signed(tile.owners[place])

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from hupnu_spark._core.data.database import Database, Rows, arrange_rows
 from hupnu_spark._core.estimates import stuck
 from hupnu_spark._core.in_place.frontier import Remainder
-from hupnu_spark._core.partitioning.projection import Projections, Projector, widened
+from hupnu_spark._core.partitioning.projection import Projections, Projector
 from hupnu_spark._core.search.best import Best, joined
 from hupnu_spark._core.search.goal import Goal
 from hupnu_spark._core.search.searcher import Searcher
@@ -75,11 +75,11 @@ class Prober:
         return stuck.diagnose(db, goal, [span], top_k=top_k, least_supports=self.least_supports, share=self.share)
 
     def _projections(self) -> Projections:
-        db = arrange_rows([*map(widened, self.sample)], len(self.least_supports))
+        db = arrange_rows(self.sample, len(self.least_supports))
         return Projector(self.remainder, self.goal.closed).of(db)
 
     def _database(self, projections: Projections, span: Span) -> Database:
-        rows = widened(projections.project(span))
+        rows = projections.project(span)
         return arrange_rows([rows], len(self.least_supports), indexed=span.first_items, limits=self.goal.limits)
 
     def _searcher(self, db: Database) -> Searcher:

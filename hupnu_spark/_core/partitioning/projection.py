@@ -11,11 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hupnu_spark._core.compiling.jit import at, kernel, signed, step
-from hupnu_spark._core.counting.tiles import Tile, ranks_on, routes
+from hupnu_spark._core.counting.tiles import Tile, routes
 from hupnu_spark._core.counting.tree import Mask
 from hupnu_spark._core.data.blocks import Block
 from hupnu_spark._core.data.database import Database, Rows, arrange
-from hupnu_spark._core.data.narrow import narrow_integers, narrow_probabilities, wide_probabilities
+from hupnu_spark._core.data.equal_rows import merged
+from hupnu_spark._core.data.narrow import narrow_integers, narrow_probabilities
 from hupnu_spark._core.data.reach import NO_LIMIT
 from hupnu_spark._core.in_place.frontier import Remainder
 from hupnu_spark._core.pairs.eucs import Partners
@@ -37,7 +38,7 @@ class Projector:
         self._tree, self._whole_rows, self._ranges = tree, whole_rows, dict[Span, tuple[int, int]]()
         self.partners = Partners._make(np.ascontiguousarray(array, array.dtype) for array in partners)
         self.opened = np.ascontiguousarray(tree.opened[: len(partners.untrimmed)], bool)
-        self.nodes, self.waiting = routes(tree, waiting), np.array(waiting)
+        self.nodes, self.waiting = routes(tree, waiting, tree.parents[waiting & (tree.lengths > 1)]), np.array(waiting)
         self.depth = int(tree.lengths.max(initial=0))
         nodes = np.flatnonzero(waiting)
         self.parts = nodes[np.argsort(self.nodes["low"][nodes])]
@@ -53,11 +54,9 @@ class Projector:
             self._ranges[span] = low, bisect_left(parts, span.stop, key=self.path)
         return self._ranges[span]
 
-    def wanted_ranks(self) -> Mask:
-        """The items that a projection can have."""
-        wanted, firsts = ranks_on(self.nodes, self._tree), self.waiting[: len(self.opened)]
-        wanted[self.partners.seconds[np.repeat(firsts, np.diff(self.partners.starts))]] = True
-        return wanted | firsts | np.logical_or.accumulate(firsts & self.partners.untrimmed) | self._whole_rows
+    def firsts(self) -> Mask:
+        """The first items that have something left."""
+        return (self.waiting | (self.nodes["high"] > 0))[: len(self.opened)]  # type: ignore[no-any-return]
 
     def of(self, db: Database) -> Projections:
         return Projections(self, db, self._whole_rows)
@@ -80,12 +79,13 @@ class Projections:
         return sizes
 
     def project(self, span: Span) -> Rows:
-        """In narrow types. `widened` makes it ready for use."""
+        """In narrow types."""
         chosen = np.flatnonzero(self._needed(span))
         ends = self._ends[chosen]
         lengths = np.diff(np.flatnonzero(np.concatenate([[True], ends[1:] != ends[:-1], [len(ends) > 0]])))
         ranks, utilities, probabilities = (column[chosen] if len(column) else column for column in self._narrow)
-        return Rows(narrow_integers(lengths), ranks, utilities, probabilities)
+        counts = self._db.counts[chosen[np.cumsum(lengths) - 1]] if len(self._db.counts) else self._db.counts
+        return Rows(narrow_integers(lengths), ranks, utilities, probabilities, narrow_integers(counts))
 
     @cached_property
     def _narrow(self) -> tuple[NDArray[Any], ...]:
@@ -111,16 +111,13 @@ class Projections:
         return needed
 
 
-def arranged(task: Task, block: Block, wanted: Mask | None = None) -> Database:
-    """A block as passes read it: the transactions in scope, with the promising items or only the `wanted` ranks."""
+def in_order(task: Task, block: Block) -> Rows:
+    """A block as passes read it: those in scope, with their promising items in order; merged if certain."""
     ranks = task.order.ranks_of(block.items)
-    if wanted is not None:
-        ranks = np.where(wanted[ranks], ranks, -1)
-    return arrange([task.scope.apply(block)], lambda _: ranks, len(task.order), limits=task.goal.limits)
-
-
-def widened(rows: Rows) -> Rows:
-    return rows._replace(probabilities=wide_probabilities(rows.probabilities))
+    db = arrange([task.scope.apply(block)], lambda _: ranks, len(task.order), indexed=range(0))
+    lengths = np.diff(db.edges)
+    rows = Rows(lengths[lengths > 0].astype(np.int32), db.entries.items.view(np.int32), *db.entries[1:])
+    return rows if task.totals.uncertain else merged(rows)
 
 
 def _branches(span: Span, ranks: int) -> Iterator[tuple[tuple[int, int], NDArray[np.int64], int, int, bool]]:

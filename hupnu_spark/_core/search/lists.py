@@ -7,7 +7,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from hupnu_spark._core.compiling.jit import at, prefetch, signed, step
-from hupnu_spark._core.data.database import Database, Entries
+from hupnu_spark._core.data.database import Database, Entries, count_at
 from hupnu_spark._core.data.reach import gain
 from hupnu_spark._core.search.state import NOTHING, Record, Workspace
 
@@ -36,7 +36,7 @@ def first_child_entry(entries: Entries, row: Record, bystanders: int) -> int:
 def list_first_item(db: Database, rank: int, control: Record, rows: NDArray[Any], child: Record) -> None:
     """Build the PU±-list of a single item at the bottom of `rows`, and describe it in `child`."""
     utilities, probabilities, whole = db.entries.utilities, db.entries.probabilities, control["closed"]
-    total = entries = count = 0
+    total = entries = count = support = 0
     expected = weighted = swing = bound = 0.0
     first, last = db.firsts[rank], db.firsts[rank + 1] - 1
     for number in range(first, last + 1):
@@ -47,7 +47,8 @@ def list_first_item(db: Database, rank: int, control: Record, rows: NDArray[Any]
         occurrence = db.occurrences[at(number)]
         entry, end = signed(occurrence["entry"]), signed(occurrence["end"])
         utility = utilities[at(entry)]
-        pro = probabilities[at(entry)] if len(probabilities) else 1.0
+        pro = probabilities[at(entry)] if len(probabilities) else float(count_at(db, entry))
+        support += count_at(db, entry)
         row, begin = rows[at(count)], signed(db.starts[at(number)]) if whole else entry + 1
         best = float(utility + occurrence["rest"]) if entry + 1 < end else NOTHING
         row["begin"], row["end"], row["pro"], row["utility"], row["best"] = begin, end, pro, utility, best
@@ -59,7 +60,7 @@ def list_first_item(db: Database, rank: int, control: Record, rows: NDArray[Any]
         entries += end - begin
         count += end > begin
     child["item"], child["utility"], child["pro"], child["weighted"] = rank, total, expected, weighted
-    child["support"], child["swing"] = last + 1 - first, swing
+    child["support"], child["swing"] = support, swing
     child["bound"], child["rows"], child["entries"], child["begin"], child["end"] = bound, count, entries, 0, count
 
 

@@ -99,7 +99,7 @@ def _begin_first_item(db: Database, work: Workspace) -> bool:
     child["probes"] = control["probes"]
     hopeful = child["bound"] >= needed(control, 2) or (control["closed"] and is_wanted(control, root, child, 1))
     child["expand"] = hopeful and child["rows"] > 0 and control["max_length"] > 1
-    root["next"] = child["pro"] < control["min_expected"] or support < work.min_supports[rank]
+    root["next"] = child["pro"] < control["min_expected"] or child["support"] < work.min_supports[rank]
     root["rows_top"] = child["rows"]
     return True
 

@@ -14,11 +14,10 @@ import pyarrow as pa
 from hupnu_spark._core.counting.sums import Sums
 from hupnu_spark._core.data.database import Database, with_whole_rows
 from hupnu_spark._core.in_place.levels import search_by_levels
+from hupnu_spark._core.in_place.uncovering import can_uncover, closed_task, uncover
 from hupnu_spark._core.partitioning.planning import local_spans, top_k_spans
-from hupnu_spark._core.search.goal import NO_LIMIT
 from hupnu_spark._core.search.spans import Span
 from hupnu_spark._core.search.state import Found
-from hupnu_spark._core.search.uncovering import can_uncover, closed_wanted, uncover
 from hupnu_spark._core.task import PREVIEW, Task
 from hupnu_spark._engines.base import Outcome
 from hupnu_spark._engines.local.watch import Watch
@@ -105,10 +104,8 @@ class Search:
 
     def _by_way_of_closed(self, db: Database, task: Task) -> Found:
         """The k best of a search that is stuck, from the floor that it has reached."""
-        assert task.top_k
-        db, goal = with_whole_rows(db), replace(task.goal, tie_length=NO_LIMIT)
-        closed = replace(task, goal=replace(goal, closed=True), top_k=closed_wanted(task.top_k))
-        best = uncover(db, task.order.labels, len(task.scope.required), goal, self._best(db, closed), task.top_k)
+        closed = self._best(with_whole_rows(db), closed_task(task))
+        best = uncover(task, closed, lambda one_pass: one_pass.over([db]))
         return self._best(db, task) if best is None else best
 
     def _best(self, db: Database, task: Task) -> Found:

@@ -81,21 +81,16 @@ class Cluster:
         merge: Callable[[Iterable[Part]], Merged],
         keys: int | None = None,
     ) -> list[Merged]:
-        return self.reduce_and_report(phase, split, merge, keys)[0]
-
-    def reduce_and_report(
-        self,
-        phase: str,
-        split: Callable[[Block, int], Iterable[Keyed]],
-        merge: Callable[[Iterable[Any]], Merged],
-        keys: int | None = None,
-    ) -> tuple[list[Merged], list[Any]]:
-        """`reduce`; and the parts whose key is REPORT, as they are."""
         count = keys or math.ceil(self.blocks / _BLOCKS_PER_KEY)
         with self.phase(phase):
-            parts = self.scan(partial(_each, lambda block: split(block, count)))
-            reduced: list[_Reduced] = parts.then(partial(_merged, merge), count).collect()
-            self.count_shuffled(sum(one.bytes for one in reduced))
+            return self.merged(self.scan(partial(_each, lambda block: split(block, count))), merge, count)[0]
+
+    def merged(
+        self, parts: Flow, merge: Callable[[Iterable[Any]], Merged], keys: int
+    ) -> tuple[list[Merged], list[Any]]:
+        """The parts merged by key; and those whose key is REPORT, as they are."""
+        reduced: list[_Reduced] = parts.then(partial(_merged, merge), keys).collect()
+        self.count_shuffled(sum(one.bytes for one in reduced))
         return [value for one in reduced for value in one.merged], [value for one in reduced for value in one.reports]
 
     def close(self) -> None:

@@ -5,10 +5,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from hupnu_spark._core.data.database import arrange
 from hupnu_spark._core.in_place import covers
 from hupnu_spark._core.in_place.frontier import Frontier
 from hupnu_spark._core.pairs.eucs import Partners
 from hupnu_spark._core.partitioning.dividing import Divider
+from hupnu_spark._core.partitioning.projection import in_order
 from hupnu_spark._core.partitioning.sizing import Room
 from tests.core.partitioning.passes import Blocks, open_at_random
 from tests.support.core_steps import filtered, in_quarters, prepare, questions, random_database
@@ -28,14 +30,14 @@ OPTIONS = [
 ]
 
 
-def mined(db, options, blocks, share, passes, seed=0, cuts=(), trim=True, few=0, tuning=None):
+def mined(db, options, blocks, share, passes, seed=0, cuts=(), trim=True, levels=0, tuning=None):
     """The result, and the frontier that it left."""
     task, _ = prepare(db, **options)
     if not task.whole:
         return {}, None
     held = Blocks(db, task, blocks)
     frontier = Frontier(task, task.whole, held.partners(keys=2) if trim else Partners.unknown(len(task.order)), tuning)
-    open_at_random(frontier, held, share, passes, seed, few)
+    open_at_random(frontier, held, share, passes, seed, levels)
     return held.result(frontier, task.whole.cut(cuts)), frontier
 
 
@@ -48,12 +50,12 @@ def mined(db, options, blocks, share, passes, seed=0, cuts=(), trim=True, few=0,
     st.integers(0, 99),
     st.lists(paths, max_size=5),
     st.booleans(),
-    st.sampled_from([0, 0, 2, 4]),
+    st.sampled_from([0, 1, 2, 4]),
     tunings,
 )
-def test_any_nodes_counted_in_place_and_any_cuts(question, blocks, share, passes, seed, cuts, trim, few, tuning):
+def test_any_nodes_counted_in_place_and_any_cuts(question, blocks, share, passes, seed, cuts, trim, levels, tuning):
     db, options = question
-    assert_same(mined(db, options, blocks, share, passes, seed, cuts, trim, few, tuning)[0], filtered(db, **options))
+    assert_same(mined(db, options, blocks, share, passes, seed, cuts, trim, levels, tuning)[0], filtered(db, **options))
 
 
 @settings(max_examples=80)
@@ -115,3 +117,35 @@ def test_data_is_not_shipped_many_times_over_though_each_first_item_fits():
     cuts = Divider(task.whole, task.totals, database, 1.0, room, 1).divide(frontier, held.summing).cuts
     shipped = np.sum([len(rows.ranks) for parts in held.shipped(frontier, task.whole.cut(cuts)) for rows in parts])
     assert shipped <= 2.5 * lines < sum(alone)
+
+
+@pytest.mark.parametrize("certain", [False, True])
+@pytest.mark.parametrize("options", [one for one in OPTIONS if "closed" not in one], ids=str)
+def test_wrong_proposals_are_mended(options, certain):
+    db = in_quarters(random_database(11, 60, 9, density=0.7, certain=certain))
+    want = filtered(db, **options)
+    for seed in range(8):
+        assert_same(mined(db, options, 2, [1, 0.7][seed % 2], 1 + seed % 3, seed, [(2, 4)], levels=4)[0], want)
+
+
+@pytest.mark.parametrize("step", [1, 3])
+def test_a_sample_spares_passes(step):
+    db, options = random_database(3, 900, 10, density=0.8, certain=True), {"min_util": 3000}
+    task, _ = prepare(db, **options)
+    held, sample = Blocks(db, task, 2), Blocks(db[::step], task, 1)
+    frontier, [block] = Frontier(task, task.whole, held.partners()), sample.blocks
+    sample = arrange([block], lambda one: task.order.ranks_of(one.items), len(task.order))
+    cuts = (
+        Divider(task.whole, task.totals, sample, 1 / step, Room(200, 80, 1 << 20), 1)
+        .divide(frontier, held.summing)
+        .cuts
+    )
+    assert_same(held.result(frontier, task.whole.cut(cuts)), filtered(db, **options))
+    assert frontier.passes <= 2 < frontier.tree.lengths.max() - 4
+
+
+def test_equal_certain_transactions_are_merged_and_uncertain_ones_are_not():
+    for last, rows in ((1.0, 2), (0.5, 7)):
+        db = [{1: (2, 1.0), 2: (-1, 1.0)}] * 6 + [{2: (5, last)}]
+        task, _ = prepare(db, min_util=-99)
+        assert len(in_order(task, Blocks(db, task, 1).blocks[0]).lengths) == rows

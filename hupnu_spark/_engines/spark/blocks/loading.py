@@ -29,7 +29,7 @@ from hupnu_spark._engines.spark.reading.source import SparkInput
 from hupnu_spark._engines.spark.transport import parcels, stages
 from hupnu_spark._engines.spark.transport.flow import summed
 from hupnu_spark._engines.spark.transport.parcels import REPORT, Inbox, Keyed
-from hupnu_spark._engines.spark.transport.storage import Held
+from hupnu_spark._engines.spark.transport.storage import Held, keyed_by_task
 from hupnu_spark._input.report import ReadReport
 
 _BYTES_PER_LINE = 100
@@ -39,8 +39,6 @@ _LEAST_PER_TASK, _USUAL_PER_TASK, _MOST_PER_TASK = 250_000, 1 << 22, 1 << 26
 """In lines. With fewer than the least, another task costs more than it saves."""
 _BYTES_PER_ID = 32
 _REPORT_BYTES = 4 << 20
-_KEYED_BY_TASK = f"if(key = {REPORT}, key, spark_partition_id()) as key", "parcel", "piece", "size", "data"
-"""Unlike the number of the running task, this stays the same if a later stage has to make the blocks again."""
 
 
 @dataclass
@@ -90,9 +88,9 @@ class Loader:
         return self._held(stages.stage(routed, packing.pack_buckets), tasks)
 
     def _held(self, frame: DataFrame, tasks: int) -> tuple[Held, Packed]:
-        held = self.hold(frame.selectExpr(*_KEYED_BY_TASK), tasks)
+        held = self.hold(keyed_by_task(frame), tasks)
         self._cleanup.callback(held.release)
-        packed = summed(held.frame.where(f"key = {REPORT}"), tasks, Packed.add, _REPORT_BYTES) or Packed()
+        packed = summed(held.frame.where(f"key = {REPORT}"), tasks, Packed.sum, _REPORT_BYTES) or Packed()
         self.shuffled_bytes += packed.shuffled_bytes
         self.item_type = packed.edges[0].items.type if packed.edges else packed.item_type
         return held, packed
@@ -131,7 +129,7 @@ class Loader:
                 return None
             if not np.array_equal(strays, repeated(np.concatenate([hashes_of(edge.ids) for edge in pieces]))):
                 allowance = most // raw.tasks * 4
-                rest = summed(raw.scan(partial(_set_aside, strays, allowance)).parcels(), raw.tasks, Packed.add, most)
+                rest = summed(raw.scan(partial(_set_aside, strays, allowance)).parcels(), raw.tasks, Packed.sum, most)
                 if rest.scattered:
                     return None
                 packed, pieces = replace(rest, seals=packed.seals), rest.edges

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import reduce
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -59,6 +60,10 @@ class Packed:
     @classmethod
     def of(cls, block: Block) -> Packed:
         return cls([], block.totals, [measure(block)], block.items.type, [id_range(block.ids)])
+
+    @staticmethod
+    def sum(parts: Iterable[Packed]) -> Packed:
+        return reduce(Packed.add, parts)
 
     def add(self, other: Packed) -> Packed:
         totals, items = self.totals + other.totals, None

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -19,7 +18,8 @@ from hupnu_spark._core.search.spans import Span
 from hupnu_spark._core.task import Task
 from hupnu_spark._engines.spark.cluster import Cluster
 from hupnu_spark._engines.spark.pipeline.mining import mine
-from hupnu_spark._engines.spark.pipeline.partitioning import count_in_place, partition, sum_over_blocks
+from hupnu_spark._engines.spark.pipeline.ordering import Ordered
+from hupnu_spark._engines.spark.pipeline.partitioning import count_in_place, partition
 from hupnu_spark._engines.spark.pipeline.projecting import project
 from hupnu_spark._engines.spark.pipeline.surveying import sample_only
 from hupnu_spark._engines.spark.pipeline.union import reports_of
@@ -34,9 +34,9 @@ def with_floor(cluster: Cluster, task: Task) -> Task:
     with cluster.phase("finding a floor"):
         paired = math.isqrt(2 * min(2 * k, room)) + 2
         if paired > searched and task.goal.min_length <= 2 <= task.goal.max_length:
-            task = _narrowed(task, _from_pairs(cluster, task, _leading(task, paired)))
+            task = narrowed(task, _from_pairs(cluster, task, _leading(task, paired)))
         if task.gaining > searched and task.goal.max_length > 2:
-            task = _narrowed(task, _from_search(cluster, task, _leading(task, searched)))
+            task = narrowed(task, _from_search(cluster, task, _leading(task, searched)))
     return task
 
 
@@ -46,7 +46,7 @@ def _leading(task: Task, count: int) -> Span:
 
 def _from_pairs(cluster: Cluster, task: Task, span: Span) -> Goal:
     frontier = Frontier(task, span, Partners.among(span.first_items, len(task.order)))
-    frontier.count(np.array(span.first_items), partial(sum_over_blocks, cluster, task))
+    frontier.count(np.array(span.first_items), Ordered(cluster, task).sum)
     return frontier.goal
 
 
@@ -54,15 +54,12 @@ def _from_search(cluster: Cluster, task: Task, span: Span) -> Goal:
     """Closed itemsets are shipped with whole transactions, so the items after the span cannot be left out."""
     ranks = len(task.order)
     partners = Partners.unknown(ranks) if task.goal.closed else Partners.among(span.first_items, ranks)
-    survey = sample_only(cluster, task, span, partners)
-    plan = partition(cluster, survey, count_in_place(cluster, task, survey))
-    chosen = plan.after(reports_of(mine(cluster, plan, project(cluster, plan)))).chosen
-    if chosen and chosen.itemsets == task.top_k:
-        return task.goal.raised_to(chosen.last.scores[0].item(), len(chosen.last.labels))
-    return task.goal
+    survey, blocks = sample_only(cluster, task, span, partners), Ordered(cluster, task)
+    plan = partition(cluster, survey, count_in_place(blocks, task, survey))
+    return plan.after(reports_of(mine(cluster, plan, project(blocks, plan)))).floor
 
 
-def _narrowed(task: Task, goal: Goal) -> Task:
+def narrowed(task: Task, goal: Goal) -> Task:
     """Without the items that the goal rules out. What set it must be found again, though added in another order."""
     goal = task.goal.raised_to(goal.min_utility) if goal.weighted else goal
     order, names = Order.of(task.order.ranked.promising(goal), task.scope.required), task.names

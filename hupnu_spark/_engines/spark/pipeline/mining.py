@@ -15,11 +15,10 @@ import numpy as np
 from hupnu_spark._core.data.database import Database, Rows, arrange_rows
 from hupnu_spark._core.data.memory import Memory, spill_folder
 from hupnu_spark._core.data.narrow import narrow_integers
-from hupnu_spark._core.estimates import runaway
+from hupnu_spark._core.estimates import runaway, stuck
 from hupnu_spark._core.in_place.sieve import Sieve
-from hupnu_spark._core.partitioning.projection import widened
 from hupnu_spark._core.search.best import Best, take
-from hupnu_spark._core.search.goal import NO_LIMIT
+from hupnu_spark._core.search.goal import NO_LIMIT, Goal
 from hupnu_spark._core.search.searcher import Searcher
 from hupnu_spark._core.search.spans import Span
 from hupnu_spark._core.search.state import Found
@@ -30,6 +29,8 @@ from hupnu_spark._engines.spark.transport.flow import Flow
 from hupnu_spark._engines.spark.transport.parcels import REPORT, Inbox, Keyed, one_key
 from hupnu_spark._options.search import too_many
 
+_FIRST_LOOK = 1 << 29
+"""In units of work."""
 _SPOOLED = 0.2
 """The share of a worker's budget in which arriving rows wait. It is free again before the search needs it."""
 
@@ -38,7 +39,15 @@ def mine(cluster: Cluster, plan: Plan, projections: Flow) -> Flow:
     """Batches of itemsets, and reports."""
     task, keys = plan.task, max(len(plan.pending) + bool(projections.beside), 1)
     sieve = Sieve.of(task, plan.remainder)
-    search = _Search(task, list(plan.pending.items()), sieve, plan.judged, plan.pause_at, cluster.options.data_bytes)
+    search = _Search(
+        task,
+        list(plan.pending.items()),
+        sieve,
+        plan.judged,
+        plan.pause_at,
+        plan.may_give_up,
+        cluster.options.data_bytes,
+    )
     found = projections.then(search.run, keys)
     return found.then(partial(_choose_best, task.top_k), 1) if task.top_k else found
 
@@ -58,7 +67,7 @@ class _Spool(Sequence[Rows]):
 
     def __getitem__(self, number: Any) -> Any:
         self._file.seek(self._places[number][1])
-        return widened(pickle.load(self._file))
+        return pickle.load(self._file)
 
 
 class _Stopwatch:
@@ -74,6 +83,22 @@ class _Stopwatch:
         self.cpu_seconds += time.thread_time() - self._began[1]
 
 
+@dataclass
+class _Lookout:
+    """It goes by work and not by time, so that a task that runs again does the same."""
+
+    due: float
+    verdicts: int = 0
+
+    def is_stuck(self, db: Database, searcher: Searcher, goal: Goal, task: Task) -> bool:
+        """It takes two looks in a row, since the floor may still be rising."""
+        if searcher.work >= self.due and searcher.ahead:
+            self.due, budget = 1.5 * searcher.work, searcher.work // 16
+            notice = stuck.diagnose(db, goal, [searcher.ahead], least_supports=task.least_supports, budget=budget)
+            self.verdicts = self.verdicts + 1 if notice else 0
+        return self.verdicts > 1
+
+
 @dataclass(frozen=True)
 class _Search:
     task: Task
@@ -82,6 +107,7 @@ class _Search:
     sieve: Sieve
     judged: int
     pause_at: int | None
+    may_give_up: bool
     data_bytes: int
 
     def run(self, inbox: Inbox) -> Iterator[Keyed]:
@@ -97,7 +123,8 @@ class _Search:
             db = arrange_rows(rows, len(task.order), indexed=span.first_items, limits=task.goal.limits, memory=memory)
         in_order = {} if self.pause_at is None else {"ordered": NO_LIMIT}  # so that one itemset says where it paused
         searcher, best, count, rest = task.searcher(db, memory=memory, **in_order), Best(task.top_k or PREVIEW), 0, None
-        for found in self._batches(searcher, span, best):
+        lookout = _Lookout(_FIRST_LOOK if self.may_give_up else np.inf)
+        for found in self._batches(db, searcher, span, best, lookout):
             if self.pause_at is not None and count + found.size > self.pause_at:
                 rest = span._replace(start=self.sieve.first_path(found))
                 break
@@ -115,15 +142,28 @@ class _Search:
         sizes = len(db.entries.items), inbox.bytes, memory.spilled_bytes
         yield (
             REPORT,
-            Searched(number, count, _head(best), watch.seconds, watch.cpu_seconds, *sizes, nodes, rest, in_rest),
+            Searched(
+                number,
+                count,
+                _head(best),
+                watch.seconds,
+                watch.cpu_seconds,
+                *sizes,
+                nodes,
+                rest,
+                in_rest,
+                lookout.verdicts > 1,
+            ),
         )
 
-    def _batches(self, searcher: Searcher, span: Span, best: Best) -> Iterator[Found]:
+    def _batches(self, db: Database, searcher: Searcher, span: Span, best: Best, lookout: _Lookout) -> Iterator[Found]:
         sift = partial(self.sieve.sifted, span)
         for found in searcher.search(span):
             if self.task.top_k:
                 best.add(sift(found or searcher.flush()))
-                searcher.aim(best.raised(self.task.goal))
+                searcher.aim(goal := best.raised(self.task.goal))
+                if lookout.is_stuck(db, searcher, goal, self.task):
+                    break
             elif found and (found := sift(found)).size:
                 yield found
         last = sift(searcher.flush())
@@ -149,12 +189,14 @@ def _head(best: Best) -> Found:
 
 
 def _choose_best(k: int, inbox: Inbox) -> Iterator[Keyed]:
-    best = Best(k)
+    """If a partition gave up, they are only a floor for the next attempt."""
+    best, whole = Best(k), True
     for key, content in inbox:
         if key == REPORT:
+            whole &= not content.gave_up
             yield REPORT, content
         else:
             best.add(content)
     if (ranked := best.ranked()).size:
-        yield 0, ranked
+        yield from [(0, ranked)] * whole
         yield REPORT, Chosen(ranked.size, _head(best), take(ranked, np.array([ranked.size - 1])))

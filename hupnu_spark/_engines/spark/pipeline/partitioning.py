@@ -6,24 +6,22 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from hupnu_spark._core.data.blocks import Block
 from hupnu_spark._core.data.database import arrange_rows
 from hupnu_spark._core.estimates import runaway
-from hupnu_spark._core.in_place.frontier import Frontier, Pass
+from hupnu_spark._core.in_place.frontier import Frontier
 from hupnu_spark._core.partitioning import planning
 from hupnu_spark._core.partitioning.dividing import Divider
 from hupnu_spark._core.partitioning.planning import Probed, Prober
-from hupnu_spark._core.partitioning.projection import arranged, widened
 from hupnu_spark._core.partitioning.sizing import Room
 from hupnu_spark._core.search.spans import Path, Span
 from hupnu_spark._core.task import Task
 from hupnu_spark._engines.spark.cluster import Cluster
+from hupnu_spark._engines.spark.pipeline.ordering import Ordered
 from hupnu_spark._engines.spark.pipeline.plan import Plan
 from hupnu_spark._engines.spark.pipeline.surveying import Survey
 from hupnu_spark._engines.spark.transport import stages
-from hupnu_spark._engines.spark.transport.flow import summed
 from hupnu_spark._engines.spark.transport.parcels import REPORT, Keyed
 
 _SPANS_PER_TASK = 24
@@ -39,23 +37,14 @@ class TreeTop(NamedTuple):
     """Those that make the projections fit."""
 
 
-def count_in_place(cluster: Cluster, task: Task, survey: Survey) -> TreeTop:
+def count_in_place(blocks: Ordered, task: Task, survey: Survey) -> TreeTop:
+    cluster = blocks.cluster
     with cluster.phase("counting in place"):
         frontier, room = Frontier(task, survey.whole, survey.partners), Room.of(cluster.options.data_bytes)
-        sample = arrange_rows([*map(widened, survey.for_sizes)], len(task.order))
+        sample = arrange_rows(survey.for_sizes, len(task.order))
         divider = Divider(survey.whole, task.totals, sample, survey.sampling.share, room, cluster.input.tasks)
-        cuts = divider.divide(frontier, partial(sum_over_blocks, cluster, task)).cuts
+        cuts = divider.divide(frontier, blocks.sum).cuts
     return TreeTop(replace(task, goal=frontier.goal), frontier, cuts)
-
-
-def sum_over_blocks(cluster: Cluster, task: Task, one_pass: Pass) -> Any:
-    parts = cluster.scan(partial(_over_blocks, task, one_pass))
-    cluster.count_shuffled(parts.tasks * one_pass.size)
-    return summed(parts.parcels(), parts.tasks, type(one_pass).add, one_pass.size)
-
-
-def _over_blocks(task: Task, one_pass: Pass, blocks: Iterator[Block]) -> Iterator[Keyed]:
-    yield REPORT, one_pass.over(map(partial(arranged, task, wanted=one_pass.wanted_ranks()), blocks))
 
 
 def partition(cluster: Cluster, survey: Survey, top: TreeTop) -> Plan:

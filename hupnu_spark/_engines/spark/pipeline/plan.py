@@ -7,6 +7,7 @@ from typing import Any
 
 from hupnu_spark._core.in_place.frontier import Frontier, Remainder
 from hupnu_spark._core.partitioning.planning import Partition, Prober
+from hupnu_spark._core.search.goal import Goal
 from hupnu_spark._core.search.spans import Span
 from hupnu_spark._core.search.state import Found
 from hupnu_spark._core.task import Task
@@ -30,6 +31,7 @@ class Searched:
     """Where it paused."""
     in_rest: int = 0
     """The itemsets there, and perhaps some that were counted in place."""
+    gave_up: bool = False
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,8 @@ class Plan:
     passes: int = 0
     pause_at: int | None = None
     """Where a runaway is feared, a partition with more itemsets than this only counts the rest at first."""
+    may_give_up: bool = False
+    """A partition of a top-k search stops if it is stuck."""
     pending: dict[int, Span] = field(default_factory=dict)
     """What is still to be searched, by partition."""
     reports: list[Any] | None = None
@@ -74,6 +78,17 @@ class Plan:
     @property
     def chosen(self) -> Chosen | None:
         return next((report for report in self.reports or () if isinstance(report, Chosen)), None)
+
+    @property
+    def gave_up(self) -> bool:
+        return any(report.gave_up for report in self.searched)
+
+    @property
+    def floor(self) -> Goal:
+        """The goal that the itemsets found by a top-k search allow."""
+        if (chosen := self.chosen) and chosen.itemsets == self.task.top_k:
+            return self.task.goal.raised_to(chosen.last.scores[0].item(), len(chosen.last.labels))
+        return self.task.goal
 
     @property
     def count(self) -> int:

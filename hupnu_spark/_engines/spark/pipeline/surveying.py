@@ -7,20 +7,22 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 
-from hupnu_spark._core.data.blocks import Block
-from hupnu_spark._core.data.database import Rows
-from hupnu_spark._core.data.narrow import narrow_integers, narrow_probabilities
+import numpy as np
+
+from hupnu_spark._core.data.database import Database, Rows, with_index
 from hupnu_spark._core.estimates.sampling import Sampling
 from hupnu_spark._core.pairs.eucs import Amounts, PairPass, Partners
-from hupnu_spark._core.partitioning.projection import arranged
 from hupnu_spark._core.partitioning.sizing import Room
+from hupnu_spark._core.search.goal import Goal
 from hupnu_spark._core.search.spans import Span
 from hupnu_spark._core.task import Task
 from hupnu_spark._engines.spark.cluster import Cluster
+from hupnu_spark._engines.spark.pipeline.ordering import Ordered, OrderedBlock
 from hupnu_spark._engines.spark.transport.parcels import REPORT, Keyed
 
 PARTITIONS_PER_CORE = 3
 _BYTES_PER_PAIR = 48
+_TASKS_PER_KEY = 8
 _LEAST_SAMPLE, _SAMPLE_PER_PARTITION, _LARGEST_SAMPLE = 250_000, 8_000, 2_000_000
 _SAMPLE_PER_ROOM = 2_000
 """A first item that just fits a worker should have about this many lines in the sample."""
@@ -37,34 +39,34 @@ class Survey:
     for_costs: list[Rows]
 
 
-def count_pairs(cluster: Cluster, task: Task) -> Survey:
+def count_pairs(blocks: Ordered, task: Task, sampling: Sampling) -> Survey:
     assert task.whole
-    ranks, firsts, totals = len(task.order), task.whole.first_items, task.totals
-    partitions = cluster.options.partitions or PARTITIONS_PER_CORE * cluster.cores
-    sampling, amounts = (
-        _sampling(cluster, task, partitions),
-        Amounts.of(task.goal, task.least_supports, totals.uncertain),
-    )
+    cluster, ranks, firsts, totals = blocks.cluster, len(task.order), task.whole.first_items, task.totals
+    amounts = Amounts.of(task.goal, task.least_supports, totals.uncertain)
     pair_pass = PairPass.of(firsts, task.order.ranked, task.goal, amounts)
     distinct = min(totals.pairs, len(firsts) * ranks // 2)
-    keys = max(
-        math.ceil(distinct * _BYTES_PER_PAIR / cluster.options.data_bytes), min(cluster.cores, cluster.input.tasks)
-    )
-    split = partial(_pairs_and_sample, task, pair_pass, sampling)
-    survivors, samples = cluster.reduce_and_report("counting pairs", split, pair_pass.merge, min(keys, len(firsts)))
-    return _survey(task.whole, Partners.of(survivors, ranks), partitions, sampling, samples)
+    keys = math.ceil(distinct * _BYTES_PER_PAIR / cluster.options.data_bytes)
+    keys = max(min(max(keys, min(cluster.cores, math.ceil(cluster.input.tasks / _TASKS_PER_KEY))), len(firsts)), 1)
+    with cluster.phase("counting pairs"):
+        parts = blocks.scan(partial(_pairs_and_sample, pair_pass, task.goal, keys))
+        survivors, samples = cluster.merged(parts, pair_pass.merge, keys)
+    return _survey(task.whole, Partners.of(survivors, ranks), wanted_partitions(cluster), sampling, samples)
 
 
 def sample_only(cluster: Cluster, task: Task, whole: Span, partners: Partners) -> Survey:
     """For one partition, if that fits a worker; and then no sample is needed."""
-    sampling, samples = _sampling(cluster, task, 1), []
+    sampling, samples = sampling_for(cluster, task, 1), []
     lines = task.order.ranked.stats["support"][0 if task.goal.closed else whole.start[0] :].sum()
     if lines > Room.of(cluster.options.data_bytes).open_entries:
-        samples = cluster.gather("planning", partial(_sample, task, sampling))
+        samples = Ordered(cluster, task, sampling).scan(_samples).collect()
     return _survey(whole, partners, 1, sampling, samples)
 
 
-def _sampling(cluster: Cluster, task: Task, partitions: int) -> Sampling:
+def wanted_partitions(cluster: Cluster) -> int:
+    return cluster.options.partitions or PARTITIONS_PER_CORE * cluster.cores
+
+
+def sampling_for(cluster: Cluster, task: Task, partitions: int) -> Sampling:
     entries, totals = int(task.order.ranked.stats["support"].sum()), task.totals
     for_sizes = entries * _SAMPLE_PER_ROOM // Room.of(cluster.options.data_bytes).open_entries
     lines = min(max(_LEAST_SAMPLE + _SAMPLE_PER_PARTITION * partitions, for_sizes), _LARGEST_SAMPLE)
@@ -76,15 +78,16 @@ def _survey(whole: Span, partners: Partners, partitions: int, sampling: Sampling
     return Survey(whole, partners, partitions, sampling, [one[0] for one in samples], [one[-1] for one in samples])
 
 
-def _pairs_and_sample(task: Task, pair_pass: PairPass, sampling: Sampling, block: Block, keys: int) -> Iterator[Keyed]:
-    yield REPORT, _sample(task, sampling, block)
-    if task.goal.max_length > 1:
-        share = len(block.codes) / (task.totals.lines - task.totals.merged_lines)
-        yield from pair_pass.split(arranged(task, block), share, keys)
+def _pairs_and_sample(pair_pass: PairPass, goal: Goal, keys: int, blocks: Iterator[OrderedBlock]) -> Iterator[Keyed]:
+    samples, firsts = [], np.isin(np.arange(len(pair_pass.amounts.least)), pair_pass.firsts) & (goal.max_length > 1)
+
+    def opened(block: OrderedBlock) -> tuple[Database, float]:
+        samples.append(block.sample)
+        return with_index(block.rows, firsts, goal.limits), block.share
+
+    yield from pair_pass.split(map(opened, blocks), keys)
+    yield from ((REPORT, sample) for sample in samples)
 
 
-def _sample(task: Task, sampling: Sampling, block: Block) -> list[Rows]:
-    """For sizes, and then for costs if that differs."""
-    block, ranks = task.scope.apply(block), task.order.ranks_of(block.items)
-    taken = [one.take(block, ranks) for one in dict.fromkeys([sampling.even, sampling])]
-    return [Rows._make([*map(narrow_integers, rows[:3]), narrow_probabilities(rows.probabilities)]) for rows in taken]
+def _samples(blocks: Iterator[OrderedBlock]) -> Iterator[Keyed]:
+    return ((REPORT, block.sample) for block in blocks)

@@ -12,6 +12,7 @@ from typing import Any
 import pyarrow as pa
 from pyspark.sql.types import StringType, StructField, StructType
 
+from hupnu_spark._core.search.state import Found
 from hupnu_spark._core.task import Task
 from hupnu_spark._engines.spark.cluster import Cluster
 from hupnu_spark._engines.spark.file_systems.folders import write_frame
@@ -30,40 +31,44 @@ _REPORT_COLUMN = "hupnu_report"
 class Union:
     """What it holds is released when it closes, unless `itemsets` has handed that on."""
 
-    def __init__(self, cluster: Cluster, task: Task, folder: str | None, keep: bool) -> None:
-        self._cluster, self._task, self._folder, self._keep = cluster, task, folder, keep
+    def __init__(self, cluster: Cluster, folder: str | None, keep: bool) -> None:
+        self._cluster, self._folder, self._keep = cluster, folder, keep
         self._held: list[Held] = []
 
     def close(self) -> None:
         while self._held:
             self._held.pop().release()
 
-    def add(self, found: Flow) -> list[Any]:
+    def add(self, task: Task, found: Flow) -> list[Any]:
         """Run the search. Returns its reports."""
         with self._cluster.phase("searching"):
             if self._folder and observing.is_possible(self._cluster.spark):
-                reports = self._write(found, self._folder)
+                reports = self._write(task, found, self._folder)
             else:
                 reports = self._hold(found) if self._folder or self._keep else reports_of(found)
             self._cluster.count_shuffled(sum(one.shuffled_bytes for one in reports if isinstance(one, Searched)))
         if self._folder and self._held:
             with self._cluster.phase("writing"):
-                write_frame(HeldItemsets(self._task, self._held, 0).native(), self._folder)
+                write_frame(HeldItemsets(task, self._held, 0).native(), self._folder)
             self.close()
         return reports
 
-    def itemsets(self, count: int) -> HeldItemsets | None:
+    def itemsets(self, task: Task, count: int) -> HeldItemsets | None:
         held, self._held = self._held, []
-        return HeldItemsets(self._task, held, count) if held else None
+        return HeldItemsets(task, held, count) if held else None
+
+    def found(self) -> list[Found]:
+        """What it holds, brought to the driver."""
+        return [found for held in self._held for found in stages.collect(held.cargo)]
 
     def _hold(self, found: Flow) -> list[Any]:
         self._held.append(self._cluster.hold(found.parcels(), found.tasks))
         return stages.reports(self._held[-1].frame)
 
-    def _write(self, found: Flow, folder: str) -> list[Any]:
+    def _write(self, task: Task, found: Flow, folder: str) -> list[Any]:
         """Reports travel as rows with one more column, which are taken out on the way to the files."""
-        schema = StructType([*spark_schema(self._task.schema), StructField(_REPORT_COLUMN, StringType())])
-        rows = stages.on_workers(found.frame, partial(_as_rows, self._task, arrow_schema(schema), found.work), schema)
+        schema = StructType([*spark_schema(task.schema), StructField(_REPORT_COLUMN, StringType())])
+        rows = stages.on_workers(found.frame, partial(_as_rows, task, arrow_schema(schema), found.work), schema)
         texts = observing.taken_out(rows, _REPORT_COLUMN, partial(write_frame, folder=folder))
         return reports_of(found) if texts is None else [pickle.loads(base64.b64decode(text)) for text in texts]
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial, reduce
+from functools import partial
 from typing import Any
 
 from pyspark.sql import DataFrame, SparkSession
@@ -15,7 +15,7 @@ from hupnu_spark._engines.spark.transport.parcels import REPORT, Inbox, Keyed
 from hupnu_spark._engines.spark.transport.stages import Batches
 
 Work = Callable[[Inbox], Iterable[Keyed]]
-Add = Callable[[Any, Any], Any]
+Add = Callable[[Iterable[Any]], Any]
 
 _FAN_IN = 32
 _DRIVER_BYTES = 64 << 20
@@ -66,7 +66,7 @@ def summed(reports: DataFrame, tasks: int, add: Add, size: int) -> Any:
         routed = stages.route(reports, tasks, by="shiftright(parcel, 32)", ordered=True)
         reports = stages.stage(routed, partial(_added, add))
     parts = stages.collect(reports)
-    return reduce(add, parts) if parts else None
+    return add(parts) if parts else None
 
 
 def _given(objects: Sequence[Keyed], batches: Batches) -> Sequence[Keyed]:
@@ -84,4 +84,4 @@ def _chained(first: Callable[[Batches], Iterable[Keyed]], second: Work, batches:
 def _added(add: Add, inbox: Inbox) -> Iterator[Keyed]:
     key, parts = parcels.one_key(inbox)
     if key is not None:
-        yield REPORT, reduce(add, parts)
+        yield REPORT, add(parts)

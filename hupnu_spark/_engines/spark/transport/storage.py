@@ -66,6 +66,12 @@ class Held:
                 remove()
 
 
+def keyed_by_task(frame: DataFrame) -> DataFrame:
+    """Unlike the number of the running task, this key stays the same if a later stage has to make the parcels again."""
+    key = f"if(key = {parcels.REPORT}, key, spark_partition_id()) as key"
+    return frame.selectExpr(key, "parcel", "piece", "size", "data")
+
+
 def _where_seen(mark: str, scratch: str, batches: Batches) -> Batches:
     """Spark says nothing when executors write to disks of their own."""
     if not Path(mark).exists():

@@ -1,15 +1,13 @@
 """The best itemsets by way of the closed ones, against brute force."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
 
 from hupnu_spark._core.data.database import with_whole_rows
+from hupnu_spark._core.in_place.uncovering import can_uncover, closed_task, uncover
 from hupnu_spark._core.search.best import Best
-from hupnu_spark._core.search.goal import NO_LIMIT
-from hupnu_spark._core.search.uncovering import can_uncover, closed_wanted, uncover
+from tests.core.partitioning.passes import Blocks
 from tests.support.core_steps import as_itemsets, filtered, prepare, questions, random_database, search
 from tests.support.oracle import assert_same
 
@@ -18,11 +16,10 @@ def uncovered(db, **options):
     task, database = prepare(db, **options)
     if not task.whole or not can_uncover(task.goal, database.uncertain):
         return None
-    database, goal = with_whole_rows(database), replace(task.goal, tie_length=NO_LIMIT)
-    closed = Best(closed_wanted(task.top_k))
-    for found in search(replace(task, goal=replace(goal, closed=True)), database, task.whole):
+    closed = Best(closed_task(task).top_k)
+    for found in search(closed_task(task), with_whole_rows(database), task.whole):
         closed.add(found)
-    best = uncover(database, task.order.labels, len(task.scope.required), goal, closed.ranked(), task.top_k)
+    best = uncover(task, closed.ranked(), Blocks(db, task, 2).summing)
     return best and as_itemsets(task, [best])
 
 
