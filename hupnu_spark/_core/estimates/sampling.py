@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hupnu_spark._core.data.blocks import Block
-from hupnu_spark._core.data.database import Rows
+from hupnu_spark._core.data.database import Database, Rows, arrange_rows
+from hupnu_spark._core.data.grouped import only
 from hupnu_spark._core.items.scope import per_transaction
 from hupnu_spark._core.search.goal import Goal
 
@@ -47,14 +51,40 @@ class Sampling:
         return replace(self, heavy=np.inf)
 
     def take(self, block: Block, rank_of: NDArray[np.int32]) -> Rows:
+        chances = np.full(len(block.ids), self.share)
+        if self.heavy < np.inf:
+            chances = np.clip(per_transaction(block, np.maximum(block.utilities, 0)) / self.heavy, self.share, 1)
+        taken = np.random.default_rng(len(block.codes)).random(len(chances)) < chances
+        block, chances = only(block, taken), chances[taken]
         ranks = rank_of[block.codes]
-        gains = per_transaction(block, np.maximum(block.utilities, 0))
-        chances = np.clip(gains / self.heavy, self.share, 1)
-        taken = np.random.default_rng(len(ranks)).random(len(chances)) < chances
-        keep = np.repeat(taken, np.diff(block.starts)) & (ranks >= 0)
+        keep = ranks >= 0
         lengths = per_transaction(block, keep)
         utilities = block.utilities[keep]
         if self.share < 1:
             utilities = np.clip(utilities / np.repeat(chances, lengths), -(2.0**62), 2.0**62).astype(np.int64)
         probabilities = block.probabilities[keep] if len(block.probabilities) else block.probabilities
         return Rows(lengths[lengths > 0], ranks[keep], utilities, probabilities)
+
+
+class Samplings(NamedTuple):
+    for_sizes: Sampling
+    for_costs: Sampling
+    for_guesses: Sampling
+
+    def take(self, block: Block, rank_of: NDArray[np.int32]) -> list[Rows]:
+        """Those that are alike are one object, which travels once."""
+        taken = {sampling: sampling.take(block, rank_of).narrowed() for sampling in set(self)}
+        return [taken[sampling] for sampling in self]
+
+
+@dataclass
+class Sample:
+    """A `share` of the transactions, each as likely as any other."""
+
+    rows: Sequence[Rows]
+    ranks: int
+    share: float
+
+    @cached_property
+    def db(self) -> Database:
+        return arrange_rows(self.rows, self.ranks)

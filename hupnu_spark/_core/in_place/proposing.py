@@ -5,17 +5,19 @@ A guess only decides what is counted when. A child too many costs its counting, 
 
 from __future__ import annotations
 
+from hupnu_spark._core.data.database import Database
+
 from typing import NamedTuple
 
 import numpy as np
 
 from hupnu_spark._core.counting.tally import CELL_NANOSECONDS, DOT_NANOSECONDS
 from hupnu_spark._core.counting.tree import Nodes
-from hupnu_spark._core.data.database import Database
+from hupnu_spark._core.estimates.sampling import Sample
 from hupnu_spark._core.in_place.counting import CELL_BYTES, NODE_BYTES
 from hupnu_spark._core.in_place.frontier import Frontier
 
-_DEVIATIONS = 3.0
+_DEVIATIONS = 3.5
 """A candidate is proposed if it is within so many standard errors of its thresholds."""
 
 
@@ -28,11 +30,19 @@ class Guess(NamedTuple):
     """The nanoseconds that it would spend on those that are only proposed to be safe."""
 
 
-def guess(frontier: Frontier, nodes: Nodes, sample: Database, share: float) -> Guess:
-    """For waiting nodes that are no first items. The sample has that share of the transactions, as they are."""
+def _typical(db: Database, by_support: bool) -> float:
+    """The variance of an item's amount in a sample, over its mean. Each further item multiplies that by as much."""
+    some = db.entries.probabilities[:: len(db.entries.probabilities) // 4096 + 1]
+    return 1.0 if by_support or not some.any() else float(np.square(some).sum() / some.sum())
+
+
+def guess(frontier: Frontier, nodes: Nodes, sample: Sample) -> Guess:
+    """For waiting nodes that are no first items."""
     counting, tree, least = frontier.counting(nodes), frontier.tree, frontier.amounts.least
-    sums = counting.over([sample])
-    margins = (1 - share) * _DEVIATIONS * (np.sqrt(sums.amounts) + _DEVIATIONS / 2)
+    sums, share = counting.over([sample.db]), sample.share
+    lengths = np.repeat(tree.lengths[nodes] + 1, np.diff(counting.cells()))
+    deviations = _DEVIATIONS * np.sqrt(_typical(sample.db, counting.rules.by_support) ** np.arange(tree.lengths.max() + 2))[lengths]
+    margins = (1 - share) * deviations * (np.sqrt(sums.amounts) + deviations / 2)
     cells = np.flatnonzero(sums.amounts + margins >= least.min() * share)
     (which, parents, uncles), amounts, margins = counting.candidates(cells), sums.amounts[cells], margins[cells]
     needed = np.maximum(least[tree.items[parents]], least[tree.items[uncles]]) * share

@@ -11,6 +11,7 @@ what is left into its next block, so that its blocks count as one.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, NamedTuple
@@ -19,6 +20,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hupnu_spark._core.compiling.jit import at, kernel, prefetch, signed, step
+from hupnu_spark._core.compiling.lanes import at_least, filled, larger, load, store
 from hupnu_spark._core.data.blocks import order_by_code, run_starts
 from hupnu_spark._core.data.database import Database, count_at
 from hupnu_spark._core.data.reach import TRACE, gain
@@ -121,13 +123,16 @@ class PairPass:
         """Each block comes with its share. Those of all tasks add up to 1."""
         ranks, shares, carried = len(self.amounts.least), 0.0, np.empty(0, _CELL)
         least = self.amounts.least if self.rules.by_amount else np.full(ranks, self.least_bound)
-        weights, out = np.zeros(ranks, _WEIGHT), np.empty(_CHUNK + ranks + 1, _CELL)
+        weights, out = np.zeros(ranks + 4, _WEIGHT), np.empty(_CHUNK + ranks + 5, _CELL)
+        halves = weights.view(np.float64)
         for db, share in blocks:
             first, shares, chunks, sending = self.firsts.start, shares + share, [carried[:0]], False
             while first < self.firsts.stop:
                 rest, allowances = carried[np.searchsorted(carried["first"], first) :], least * (shares * _LEFT_OUT)
-                first, filled = _weigh_rows(db, first, self.firsts.stop, rest, self.rules, allowances, weights, out)
-                chunks.append(out[:filled].copy())
+                first, size = _weigh_rows(
+                    db, first, self.firsts.stop, rest, self.rules, allowances, weights, halves, out
+                )
+                chunks.append(out[:size].copy())
                 sending |= len(chunks) > 1 + _CHUNKS_CARRIED
                 while sending and chunks:
                     yield from _by_key(chunks.pop(), keys)
@@ -208,6 +213,33 @@ def _take(weights: NDArray[Any], second: int, rules: _Rules, allowance: float, o
     return top
 
 
+@step
+def _take_all(
+    weights: NDArray[Any],
+    halves: NDArray[np.float64],
+    first: int,
+    rules: _Rules,
+    allowance: float,
+    out: Cells,
+    row: int,
+    top: int,
+) -> int:
+    """`halves` is the weights as plain numbers, four pairs to a vector. Most vectors are left out whole."""
+    heaviest = zero = filled(halves, 0)
+    for second in range(first + 1, len(weights) - 4, 4):
+        four = load(halves, 2 * second)
+        if at_least(four, filled(halves, allowance)) & (0b01010101 if rules.by_amount else 0b10101010):
+            for other in range(second, second + 4):
+                top = _take(weights, other, rules, allowance, out, row, top)
+        else:
+            heaviest = larger(heaviest, four)
+            store(halves, 2 * second, zero)
+    store(halves, 2 * first + 2, heaviest)
+    for other in range(first + 1, first + 5):
+        top = _take(weights, other, rules, math.inf, out, row, top)
+    return top
+
+
 @kernel
 def _weigh_rows(
     db: Database,
@@ -217,6 +249,7 @@ def _weigh_rows(
     rules: _Rules,
     allowances: NDArray[np.float64],
     weights: Annotated[NDArray[Any], _WEIGHT],
+    halves: NDArray[np.float64],
     out: Cells,
 ) -> tuple[int, int]:
     """Go on until `out` is full. Returns the next first item, and the cells written."""
@@ -233,9 +266,8 @@ def _weigh_rows(
             else:
                 weight = weights[at(cell["second"])]
                 weight["amount"], weight["bound"] = cell["amount"], cell["bound"]
-        if _weigh_row(db, first, rules, weights) >= len(weights) - first:
-            for second in range(first + 1, len(weights)):
-                top = _take(weights, second, rules, allowance, out, row, top)
+        if _weigh_row(db, first, rules, weights) * 4 >= len(weights) - first:
+            top = _take_all(weights, halves, first, rules, allowance, out, row, top)
         else:  # few of the later items occur, so find them in the transactions
             for number in range(db.firsts[first], db.firsts[first + 1]):
                 for entry in range(at(db.occurrences[number]["entry"] + 1), at(db.occurrences[number]["end"])):

@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hupnu_spark._core.counting.tree import Mask, Nodes
-from hupnu_spark._core.data.database import Database
 from hupnu_spark._core.data.totals import Totals
+from hupnu_spark._core.estimates.sampling import Sample
 from hupnu_spark._core.in_place.counting import CELL_BYTES, NODE_BYTES
 from hupnu_spark._core.in_place.frontier import Frontier
 from hupnu_spark._core.in_place.passes import Summing
@@ -44,16 +44,17 @@ Sizes = NDArray[np.float64]
 class Divider:
     whole: Span
     totals: Totals
-    sample: Database
-    """A `share` of the transactions, each as likely as any other."""
-    share: float
+    sample: Sample
+    for_guesses: Sample
     room: Room
     tasks: int
     """In a pass."""
 
     def divide(self, frontier: Frontier, summing: Summing) -> Packing:
         """Count in place until the rest is fit to ship, and say where to cut it."""
-        of_first_items = self._projector(frontier, frontier.waiting).of(self.sample).sizes_by_first_item() / self.share
+        of_first_items = (
+            self._projector(frontier, frontier.waiting).of(self.sample.db).sizes_by_first_item() / self.sample.share
+        )
         finishing = False
         while True:
             sizes, waiting, deeper = self._sizes(frontier, of_first_items), frontier.waiting, frontier.tree.lengths > 1
@@ -84,9 +85,9 @@ class Divider:
     def _sizes(self, frontier: Frontier, of_first_items: Sizes) -> Sizes:
         """The entries that the search below each waiting node needs."""
         sizing, sizes, supports = frontier.sizing(), np.zeros(frontier.tree.size), frontier.figures["support"] * 1.0
-        sums, new = sizing.over([self.sample]), ~frontier.tallied[sizing.tallied]
-        sizes[sizing.tallied], sizes[: len(of_first_items)] = sums.entries / self.share, of_first_items
-        supports[sizing.tallied[new]] = sums.support[new] / self.share
+        sums, new = sizing.over([self.sample.db]), ~frontier.tallied[sizing.tallied]
+        sizes[sizing.tallied], sizes[: len(of_first_items)] = sums.entries / self.sample.share, of_first_items
+        supports[sizing.tallied[new]] = sums.support[new] / self.sample.share
         sizes = np.maximum(sizes, supports)
         if frontier.goal.closed:  # whole transactions are shipped, and a long one holds more itemsets
             sizes = np.maximum(sizes, supports * (1 + 2 * self.totals.pairs / self.totals.lines))
@@ -113,7 +114,7 @@ class Divider:
         """
         used = np.sum(~frontier.tallied) * NODE_BYTES + frontier.candidates()[opening].sum() * CELL_BYTES
         while len(opening) and not frontier.goal.closed and frontier.tree.size < _MOST_NODES:
-            size, (parents, uncles, more, waste) = frontier.tree.size, guess(frontier, opening, self.sample, self.share)
+            size, (parents, uncles, more, waste) = frontier.tree.size, guess(frontier, opening, self.for_guesses)
             used += more
             if (
                 used > self.room.counts
@@ -135,6 +136,6 @@ class Divider:
     def _pack(self, frontier: Frontier, waiting: Mask, sizes: Sizes, may_give_up: bool) -> Packing | None:
         """It may give up on a packing that is sure to be costly."""
         projector = self._projector(frontier, waiting)
-        packer = Packer(projector, projector.of(self.sample), self.share, self.whole, sizes[projector.parts])
+        packer = Packer(projector, projector.of(self.sample.db), self.sample.share, self.whole, sizes[projector.parts])
         costly_cuts = _MOST_COPIES * self.totals.lines / self.room.open_entries
         return packer.pack(self.room, costly_cuts if may_give_up else np.inf)

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hupnu_spark._core.data.database import arrange
+from hupnu_spark._core.estimates.sampling import Sample, Sampling
 from hupnu_spark._core.in_place import covers
 from hupnu_spark._core.in_place.frontier import Frontier
 from hupnu_spark._core.pairs.eucs import Partners
@@ -84,11 +84,20 @@ def test_items_that_are_in_every_transaction_are_not_tried_in_all_subsets():
     assert list(got) == [tuple(range(24))] and frontier.judged < 20_000
 
 
+def samples(db, task, step=1):
+    [block] = Blocks(db[::step], task, 1).blocks
+    return [
+        Sample([Sampling(1.0, np.inf).take(block, task.order.ranks_of(block.items))], len(task.order), 1 / step)
+    ] * 2
+
+
 def divided(db, room, **options):
-    task, database = prepare(db, **options)
+    task, _ = prepare(db, **options)
     held = Blocks(db, task, 3)
     frontier = Frontier(task, task.whole, held.partners())
-    spans = task.whole.cut(Divider(task.whole, task.totals, database, 1.0, room, 1).divide(frontier, held.summing).cuts)
+    spans = task.whole.cut(
+        Divider(task.whole, task.totals, *samples(db, task), room, 1).divide(frontier, held.summing).cuts
+    )
     assert_same(held.result(frontier, spans), filtered(db, **options))
     return frontier, [sum(len(rows.ranks) for rows in parts) for parts in held.shipped(frontier, spans)]
 
@@ -107,14 +116,14 @@ def test_what_fits_is_shipped_with_no_pass():
 
 def test_data_is_not_shipped_many_times_over_though_each_first_item_fits():
     db = random_database(8, 1500, 22, density=0.25)
-    task, database = prepare(db, min_util=0, min_support=60, max_length=4)
+    task, _ = prepare(db, min_util=0, min_support=60, max_length=4)
     held, lines = Blocks(db, task, 2), task.totals.lines
     frontier = Frontier(task, task.whole, held.partners())
     alone = [
         sum(len(rows.ranks) for rows in parts) for parts in held.shipped(frontier, task.whole.cut([*zip(range(22))]))
     ]
     room = Room(max(alone), max(alone), 1 << 20)
-    cuts = Divider(task.whole, task.totals, database, 1.0, room, 1).divide(frontier, held.summing).cuts
+    cuts = Divider(task.whole, task.totals, *samples(db, task), room, 1).divide(frontier, held.summing).cuts
     shipped = np.sum([len(rows.ranks) for parts in held.shipped(frontier, task.whole.cut(cuts)) for rows in parts])
     assert shipped <= 2.5 * lines < sum(alone)
 
@@ -132,11 +141,10 @@ def test_wrong_proposals_are_mended(options, certain):
 def test_a_sample_spares_passes(step):
     db, options = random_database(3, 900, 10, density=0.8, certain=True), {"min_util": 3000}
     task, _ = prepare(db, **options)
-    held, sample = Blocks(db, task, 2), Blocks(db[::step], task, 1)
-    frontier, [block] = Frontier(task, task.whole, held.partners()), sample.blocks
-    sample = arrange([block], lambda one: task.order.ranks_of(one.items), len(task.order))
+    held = Blocks(db, task, 2)
+    frontier = Frontier(task, task.whole, held.partners())
     cuts = (
-        Divider(task.whole, task.totals, sample, 1 / step, Room(200, 80, 1 << 20), 1)
+        Divider(task.whole, task.totals, *samples(db, task, step), Room(200, 80, 1 << 20), 1)
         .divide(frontier, held.summing)
         .cuts
     )

@@ -23,6 +23,16 @@ from hupnu_spark._engines.spark.connection.failures import readable_failures
 from hupnu_spark._errors import HupnuError, InputError
 
 _LOOPBACK = {"spark.driver.host": "127.0.0.1", "spark.driver.bindAddress": "127.0.0.1"}
+_OURS = {"spark.ui.showConsoleProgress": "false", "spark.sql.execution.arrow.maxBytesPerBatch": str(4 << 20)}
+"""For the sessions that we start. Batches that stay in the cache halve what Spark 4 spends on handing over blocks."""
+_JAVA_OPTIONS = (
+    "-XX:+UseParallelGC",
+    "-XX:Tier4InvocationThreshold=150000",
+    "-XX:Tier4MinInvocationThreshold=20000",
+    "-XX:Tier4CompileThreshold=400000",
+    "-XX:Tier4BackEdgeThreshold=400000",
+)
+"""Otherwise Java spends a quarter of a short run on optimising code that is seldom run."""
 _CATALOG = "spark.sql.catalogImplementation"
 _CONNECT_MODE = "SPARK_CONNECT_MODE_ENABLED"
 _ABOUT_PANDAS = ("ignore", re.compile(".*pandas.*"), Warning, re.compile("pyspark"), 0)
@@ -145,7 +155,7 @@ def _start(master: str | None, settings: dict[str, str], threads: int | None, ca
     if "PYSPARK_GATEWAY_PORT" in os.environ:  # under spark-submit, whose settings come before our defaults
         submitted = _submitted_settings()
         master = master or submitted["spark.master"]
-        defaults = {"spark.ui.showConsoleProgress": "false", **(_LOOPBACK if master.startswith("local") else {})}
+        defaults = {**_OURS, **(_LOOPBACK if master.startswith("local") else {})}
         settings = {key: value for key, value in defaults.items() if key not in submitted} | settings
     else:
         if problem := java_problem():
@@ -180,12 +190,12 @@ def _submitted_settings() -> dict[str, str]:
 
 
 def _embedded_settings(master: str) -> dict[str, str]:
-    java_options = ["-XX:+UseParallelGC"]
+    java_options = ["-XX:+IgnoreUnrecognizedVMOptions", *_JAVA_OPTIONS]
     if (log_settings := Path(__file__).with_name("log4j2.properties")).is_file():
         java_options.append(f"-Dlog4j2.configurationFile={log_settings.as_uri()}")
     settings = {
         "spark.app.name": "hupnu",
-        "spark.ui.showConsoleProgress": "false",
+        **_OURS,
         "spark.driver.defaultJavaOptions": " ".join(java_options),
     }
     if master.startswith("local"):

@@ -10,7 +10,7 @@ from hupnu_spark._core.counting.tree import Mask
 from hupnu_spark._core.data.blocks import Block
 from hupnu_spark._core.data.database import Database, Rows, with_index
 from hupnu_spark._core.data.reach import Limits
-from hupnu_spark._core.estimates.sampling import Sampling
+from hupnu_spark._core.estimates.sampling import Samplings
 from hupnu_spark._core.in_place.passes import Pass
 from hupnu_spark._core.partitioning.projection import in_order
 from hupnu_spark._core.partitioning.sizing import Room
@@ -26,7 +26,6 @@ class OrderedBlock(NamedTuple):
     share: float
     """Of the input's lines."""
     sample: list[Rows]
-    """For sizes, and then for costs if that differs."""
 
 
 Scan = Callable[[Iterator[OrderedBlock]], Iterable[Keyed]]
@@ -35,7 +34,7 @@ Scan = Callable[[Iterator[OrderedBlock]], Iterable[Keyed]]
 class Ordered:
     """They are made once and held, if many passes may follow. Otherwise each pass makes them as it goes."""
 
-    def __init__(self, cluster: Cluster, task: Task, sampling: Sampling | None = None, hold: bool = False) -> None:
+    def __init__(self, cluster: Cluster, task: Task, sampling: Samplings | None = None, hold: bool = False) -> None:
         self.cluster, self.limits, self._ordered = cluster, task.goal.limits, partial(_ordered, task, sampling)
         self._held: Held | None = None
         if hold and task.order.ranked.stats["support"].sum() > Room.of(cluster.options.data_bytes).open_entries:
@@ -61,10 +60,9 @@ def databases(blocks: Iterator[OrderedBlock], firsts: Mask, limits: Limits) -> I
     return (with_index(block.rows, firsts, limits) for block in blocks)
 
 
-def _ordered(task: Task, sampling: Sampling | None, block: Block) -> OrderedBlock:
+def _ordered(task: Task, sampling: Samplings | None, block: Block) -> OrderedBlock:
     share, ranks = len(block.codes) / (task.totals.lines - task.totals.merged_lines), task.order.ranks_of(block.items)
-    samplings = dict.fromkeys([sampling.even, sampling]) if sampling else ()
-    sample = [one.take(task.scope.apply(block), ranks).narrowed() for one in samplings]
+    sample = sampling.take(task.scope.apply(block), ranks) if sampling else []
     return OrderedBlock(in_order(task, block), share, sample)
 
 

@@ -8,8 +8,8 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from hupnu_spark._core.data.database import arrange_rows
 from hupnu_spark._core.estimates import runaway
+from hupnu_spark._core.estimates.sampling import Sample
 from hupnu_spark._core.in_place.frontier import Frontier
 from hupnu_spark._core.partitioning import planning
 from hupnu_spark._core.partitioning.dividing import Divider
@@ -41,14 +41,15 @@ def count_in_place(blocks: Ordered, task: Task, survey: Survey) -> TreeTop:
     cluster = blocks.cluster
     with cluster.phase("counting in place"):
         frontier, room = Frontier(task, survey.whole, survey.partners), Room.of(cluster.options.data_bytes)
-        sample = arrange_rows(survey.for_sizes, len(task.order))
-        divider = Divider(survey.whole, task.totals, sample, survey.sampling.share, room, cluster.input.tasks)
+        sizes = Sample(survey.for_sizes, len(task.order), survey.samplings.for_sizes.share)
+        guesses = Sample(survey.for_guesses, len(task.order), survey.samplings.for_guesses.share)
+        divider = Divider(survey.whole, task.totals, sizes, guesses, room, cluster.input.tasks)
         cuts = divider.divide(frontier, blocks.sum).cuts
     return TreeTop(replace(task, goal=frontier.goal), frontier, cuts)
 
 
 def partition(cluster: Cluster, survey: Survey, top: TreeTop) -> Plan:
-    (task, frontier, cuts), sampling, partitions = top, survey.sampling, []
+    (task, frontier, cuts), sampling, partitions = top, survey.samplings.for_costs, []
     supports = sampling.scaled_supports(task.least_supports)
     prober = Prober(survey.for_costs, sampling.share, frontier.remainder, sampling.scaled(task.goal), supports)
     with cluster.phase("planning"):

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from hupnu_spark._core.data.database import Database, Rows, with_index
-from hupnu_spark._core.estimates.sampling import Sampling
+from hupnu_spark._core.estimates.sampling import Sampling, Samplings
 from hupnu_spark._core.pairs.eucs import Amounts, PairPass, Partners
 from hupnu_spark._core.partitioning.sizing import Room
 from hupnu_spark._core.search.goal import Goal
@@ -26,6 +26,8 @@ _TASKS_PER_KEY = 8
 _LEAST_SAMPLE, _SAMPLE_PER_PARTITION, _LARGEST_SAMPLE = 250_000, 8_000, 2_000_000
 _SAMPLE_PER_ROOM = 2_000
 """A first item that just fits a worker should have about this many lines in the sample."""
+_SAMPLED_SUPPORT, _MOST_FOR_GUESSES = 30, 0.03
+"""For guesses, the least support should be about this in the sample; but the driver counts it alone."""
 
 
 @dataclass(frozen=True)
@@ -34,12 +36,13 @@ class Survey:
     partners: Partners
     partitions: int
     """How many are wanted."""
-    sampling: Sampling
+    samplings: Samplings
     for_sizes: list[Rows]
     for_costs: list[Rows]
+    for_guesses: list[Rows]
 
 
-def count_pairs(blocks: Ordered, task: Task, sampling: Sampling) -> Survey:
+def count_pairs(blocks: Ordered, task: Task, samplings: Samplings) -> Survey:
     assert task.whole
     cluster, ranks, firsts, totals = blocks.cluster, len(task.order), task.whole.first_items, task.totals
     amounts = Amounts.of(task.goal, task.least_supports, totals.uncertain)
@@ -50,32 +53,37 @@ def count_pairs(blocks: Ordered, task: Task, sampling: Sampling) -> Survey:
     with cluster.phase("counting pairs"):
         parts = blocks.scan(partial(_pairs_and_sample, pair_pass, task.goal, keys))
         survivors, samples = cluster.merged(parts, pair_pass.merge, keys)
-    return _survey(task.whole, Partners.of(survivors, ranks), wanted_partitions(cluster), sampling, samples)
+    return _survey(task.whole, Partners.of(survivors, ranks), wanted_partitions(cluster), samplings, samples)
 
 
 def sample_only(cluster: Cluster, task: Task, whole: Span, partners: Partners) -> Survey:
     """For one partition, if that fits a worker; and then no sample is needed."""
-    sampling, samples = sampling_for(cluster, task, 1), []
+    samplings, samples = sampling_for(cluster, task, 1), []
     lines = task.order.ranked.stats["support"][0 if task.goal.closed else whole.start[0] :].sum()
     if lines > Room.of(cluster.options.data_bytes).open_entries:
-        samples = Ordered(cluster, task, sampling).scan(_samples).collect()
-    return _survey(whole, partners, 1, sampling, samples)
+        samples = Ordered(cluster, task, samplings).scan(_samples).collect()
+    return _survey(whole, partners, 1, samplings, samples)
 
 
 def wanted_partitions(cluster: Cluster) -> int:
     return cluster.options.partitions or PARTITIONS_PER_CORE * cluster.cores
 
 
-def sampling_for(cluster: Cluster, task: Task, partitions: int) -> Sampling:
+def sampling_for(cluster: Cluster, task: Task, partitions: int) -> Samplings:
     entries, totals = int(task.order.ranked.stats["support"].sum()), task.totals
     for_sizes = entries * _SAMPLE_PER_ROOM // Room.of(cluster.options.data_bytes).open_entries
     lines = min(max(_LEAST_SAMPLE + _SAMPLE_PER_PARTITION * partitions, for_sizes), _LARGEST_SAMPLE)
-    return Sampling.of(lines, entries, totals.transactions, totals.gains, task.goal)
+    costs = Sampling.of(lines, entries, totals.transactions, totals.gains, task.goal)
+    least = max(task.goal.min_expected, task.goal.min_support)
+    for_guesses = min(_SAMPLED_SUPPORT / least, _LARGEST_SAMPLE / max(entries, 1), _MOST_FOR_GUESSES)
+    return Samplings(costs.even, costs, replace(costs.even, share=max(for_guesses, costs.share)))
 
 
-def _survey(whole: Span, partners: Partners, partitions: int, sampling: Sampling, samples: list[list[Rows]]) -> Survey:
+def _survey(
+    whole: Span, partners: Partners, partitions: int, samplings: Samplings, samples: list[list[Rows]]
+) -> Survey:
     samples.sort(key=lambda sample: (len(sample[0].ranks), len(sample[0].lengths)))  # as they arrived may differ
-    return Survey(whole, partners, partitions, sampling, [one[0] for one in samples], [one[-1] for one in samples])
+    return Survey(whole, partners, partitions, samplings, *([one[kind] for one in samples] for kind in range(3)))
 
 
 def _pairs_and_sample(pair_pass: PairPass, goal: Goal, keys: int, blocks: Iterator[OrderedBlock]) -> Iterator[Keyed]:
