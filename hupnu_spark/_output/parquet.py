@@ -13,9 +13,13 @@ from hupnu_spark._output.file_systems import Files
 from hupnu_spark._output.pages import PageWriter
 
 
+def part_name(number: int) -> str:
+    """It is the part's own. So that can lie among the parts that it replaces, and is never read in place of one."""
+    return f"part-{number:05}-{os.urandom(4).hex()}.parquet"
+
+
 def new_part(files: Files, folder: str, number: int) -> IO[bytes]:
-    """Its name is its own. So it can lie among the parts that it replaces, and is never read in place of one."""
-    return files.create(f"{folder}/part-{number:05}-{os.urandom(4).hex()}.parquet")
+    return files.create(f"{folder}/{part_name(number)}")
 
 
 @contextmanager

@@ -29,14 +29,14 @@ CELL_NANOSECONDS, DOT_NANOSECONDS = 0.4, 0.08
 """For each row of a tile: to tally a node, and to weigh a candidate."""
 _ROW_NANOSECONDS, _ENTRY_NANOSECONDS = 30, 5
 """To fill a tile."""
-_PAIRS_PER_ROW = 4
+_PAIRS_PER_ROW = 1.5
 """In the sparse way, weighing so many candidates in a row costs as much as tallying a child in it."""
 
 
 class Tuning(NamedTuple):
     """It changes the time, and never the sums."""
 
-    dense_cost: float = 0.08
+    dense_cost: float = 0.07
     """Of a cell, over that of a row in the sparse way."""
     sharing_cost: float = 1.0
     """A factor on the estimated cost of counting a first item's subtree in all transactions."""
@@ -110,12 +110,13 @@ def _tally(tile: Tile, job: Job, depth: int, first: int, end: int) -> None:
     room = job.rules.max_length - depth - 1
     room = room if bounded == CLOSELY and room < min(end - first - 1, MOST_PLACES + 1) else -1
     cells = 64 * words * (end - first + candidates * DOT_NANOSECONDS / CELL_NANOSECONDS)
-    steps = held + pairs / (tile.frames[at(depth)]["rows"] * _PAIRS_PER_ROW)
     sized = len(job.sums.entries) > 0
+    related = bounded > 0 or sized or candidates > 0
+    steps = held * (1 + related) + pairs / (tile.frames[at(depth)]["rows"] * _PAIRS_PER_ROW)
     if room < 0 and not sized and cells * job.dense_cost < steps:
         dense.tally(tile, job, depth, first, end)
     else:
-        sparse.tally(tile, job, depth, first, end, bounded > 0 or sized or candidates > 0, room)
+        sparse.tally(tile, job, depth, first, end, related, room)
 
 
 @step

@@ -20,8 +20,8 @@ from hupnu_spark._core.counting.tree import Mask, Nodes, Tree
 from hupnu_spark._core.data.database import Database
 from hupnu_spark._core.data.narrow import from_rounded, rounded_up
 
-NODE_BYTES, CELL_BYTES = 40, 12
-"""About what a pass adds up for a node, and for a candidate."""
+NODE_BYTES, CELL_BYTES, PACKED_CELL_BYTES = 40, 10, 2
+"""About what a pass adds up for a node and for a candidate, and what it sends for a candidate."""
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,9 @@ class Counting:
     @property
     def size(self) -> int:
         """Of its sums as they travel, in bytes."""
-        return NODE_BYTES * len(self.tallied) + 2 * int(self.cells()[-1]) * (1 + bool(self.closely().any()))
+        return NODE_BYTES * len(self.tallied) + PACKED_CELL_BYTES * int(self.cells()[-1]) * (
+            1 + bool(self.closely().any())
+        )
 
     def cells(self) -> NDArray[np.int64]:
         """Where the cells of each weighed node's candidates begin, and where all end."""

@@ -5,14 +5,13 @@ A guess only decides what is counted when. A child too many costs its counting, 
 
 from __future__ import annotations
 
-from hupnu_spark._core.data.database import Database
-
 from typing import NamedTuple
 
 import numpy as np
 
 from hupnu_spark._core.counting.tally import CELL_NANOSECONDS, DOT_NANOSECONDS
 from hupnu_spark._core.counting.tree import Nodes
+from hupnu_spark._core.data.database import Database
 from hupnu_spark._core.estimates.sampling import Sample
 from hupnu_spark._core.in_place.counting import CELL_BYTES, NODE_BYTES
 from hupnu_spark._core.in_place.frontier import Frontier
@@ -41,7 +40,10 @@ def guess(frontier: Frontier, nodes: Nodes, sample: Sample) -> Guess:
     counting, tree, least = frontier.counting(nodes), frontier.tree, frontier.amounts.least
     sums, share = counting.over([sample.db]), sample.share
     lengths = np.repeat(tree.lengths[nodes] + 1, np.diff(counting.cells()))
-    deviations = _DEVIATIONS * np.sqrt(_typical(sample.db, counting.rules.by_support) ** np.arange(tree.lengths.max() + 2))[lengths]
+    deviations = (
+        _DEVIATIONS
+        * np.sqrt(_typical(sample.db, counting.rules.by_support) ** np.arange(tree.lengths.max() + 2))[lengths]
+    )
     margins = (1 - share) * deviations * (np.sqrt(sums.amounts) + deviations / 2)
     cells = np.flatnonzero(sums.amounts + margins >= least.min() * share)
     (which, parents, uncles), amounts, margins = counting.candidates(cells), sums.amounts[cells], margins[cells]

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from hupnu_spark._core.counting.tree import Mask, Nodes
 from hupnu_spark._core.data.totals import Totals
 from hupnu_spark._core.estimates.sampling import Sample
-from hupnu_spark._core.in_place.counting import CELL_BYTES, NODE_BYTES
+from hupnu_spark._core.in_place.counting import CELL_BYTES, NODE_BYTES, PACKED_CELL_BYTES
 from hupnu_spark._core.in_place.frontier import Frontier
 from hupnu_spark._core.in_place.passes import Summing
 from hupnu_spark._core.in_place.proposing import guess
@@ -26,6 +26,8 @@ from hupnu_spark._core.search.spans import Span
 
 _MOST_COPIES = 2.5
 """Shipping the input's lines this many times costs about as much as the passes that would avoid it."""
+_ENTRIES_PER_PARCEL, _FREE_PARCELS = 10_000, 500
+"""A parcel costs as much as so many entries. The first ones cost less than another pass would."""
 _MOST_PASSES, _MOST_NODES = 20, 1 << 19
 """Beyond either, only what must be opened is."""
 _ENTRIES_PER_BYTE = 0.25
@@ -49,6 +51,7 @@ class Divider:
     room: Room
     tasks: int
     """In a pass."""
+    blocks: int = 1
 
     def divide(self, frontier: Frontier, summing: Summing) -> Packing:
         """Count in place until the rest is fit to ship, and say where to cut it."""
@@ -76,10 +79,11 @@ class Divider:
             frontier.count(self._proposed(frontier, opening, of_first_items, finishing), summing)
 
     def _is_costly(self, packing: Packing | None) -> bool:
-        """Each partition also costs something by itself."""
+        """Each partition also costs something by itself, and for the parcel that it gets from each block."""
         if packing is None:
             return True
         volume = packing.entries + len(packing.cuts) * self.room.open_entries
+        volume += _ENTRIES_PER_PARCEL * max(len(packing.cuts) * self.blocks - _FREE_PARCELS, 0)
         return bool(packing.cuts) and volume > _MOST_COPIES * self.totals.lines
 
     def _sizes(self, frontier: Frontier, of_first_items: Sizes) -> Sizes:
@@ -96,14 +100,16 @@ class Divider:
     def _chosen(self, frontier: Frontier, sizes: Sizes, heavy: Mask, optional: Mask) -> Nodes:
         """The waiting nodes to open, as far as one pass has room for their counts."""
         first, candidates = frontier.tree.lengths == 1, frontier.candidates()
-        below = np.where(first, candidates * (candidates - 1) / 2, candidates) * CELL_BYTES
-        cost = below + first * candidates * NODE_BYTES
-        gain = sizes / np.where(first, 1, _SHARING) / (cost + 1)
+        below = np.where(first, candidates * (candidates - 1) / 2, candidates)
+        cost, sent = (below * cell + first * candidates * NODE_BYTES for cell in (CELL_BYTES, PACKED_CELL_BYTES))
+        gain = sizes / np.where(first, 1, _SHARING) / (sent + 1)
         crowding = sizes * _PARTS_PER_TASK > self.room.open_entries
         worthwhile = optional & ((gain > _ENTRIES_PER_BYTE * self.tasks) | (~first & crowding))
         nodes = np.flatnonzero(heavy | worthwhile)
         nodes = nodes[np.lexsort((-gain[nodes], first[nodes], ~heavy[nodes]))]
-        cost -= below * (first & heavy)  # these are opened in any case, and their children as there is room
+        cost -= (
+            below * CELL_BYTES * (first & heavy)
+        )  # these are opened in any case, and their children as there is room
         free = max(self.room.counts - int(np.sum(~frontier.tallied)) * NODE_BYTES, self.room.counts // 4)
         return np.sort(nodes[: max(int(np.searchsorted(np.cumsum(cost[nodes]), free, "right")), 1)])
 

@@ -22,7 +22,7 @@ from hupnu_spark._engines.spark.transport.storage import Held
 from hupnu_spark._options.running import EngineOptions
 from hupnu_spark._ui.progress import Progress
 
-_BLOCKS_PER_KEY = 8
+_BLOCKS_PER_KEY = _KEYS_PER_TASK = 8
 
 
 class Cluster:
@@ -89,7 +89,8 @@ class Cluster:
         self, parts: Flow, merge: Callable[[Iterable[Any]], Merged], keys: int
     ) -> tuple[list[Merged], list[Any]]:
         """The parts merged by key; and those whose key is REPORT, as they are."""
-        reduced: list[_Reduced] = parts.then(partial(_merged, merge), keys).collect()
+        tasks = max(self.cores, math.ceil(keys / _KEYS_PER_TASK))
+        reduced: list[_Reduced] = parts.then(partial(_merged, merge), keys, tasks).collect()
         self.count_shuffled(sum(one.bytes for one in reduced))
         return [value for one in reduced for value in one.merged], [value for one in reduced for value in one.reports]
 

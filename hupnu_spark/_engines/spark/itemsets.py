@@ -21,7 +21,7 @@ from hupnu_spark._engines.spark.transport import parcels, stages
 from hupnu_spark._engines.spark.transport.caching import keeping
 from hupnu_spark._engines.spark.transport.stages import Batches
 from hupnu_spark._engines.spark.transport.storage import Held
-from hupnu_spark._engines.spark.types import arrow_schema, for_jvm, spark_schema
+from hupnu_spark._engines.spark.types import ROW_METADATA, arrow_schema, for_jvm, spark_schema
 from hupnu_spark._output.file_systems import Files, absolute, is_remote
 from hupnu_spark._output.itemsets import Itemsets, parts_in
 from hupnu_spark._output.selection import Selection
@@ -121,7 +121,7 @@ def _reader_for(spark: SparkSession, folder: str) -> DataFrameReader:
     """Spark runs a job to read the schema that it left in a file. Where this process sees the file, we read it."""
     if not is_remote(folder) and (part := next(Path(absolute(folder)).glob("part-*.parquet"), None)):
         with suppress(OSError, ValueError, KeyError):
-            stored = (pq.read_metadata(part).metadata or {})[b"org.apache.spark.sql.parquet.row.metadata"]
+            stored = (pq.read_metadata(part).metadata or {})[ROW_METADATA]
             return spark.read.schema(StructType.fromJson(json.loads(stored)))
     return spark.read
 

@@ -27,6 +27,10 @@ class _Unknown(types.DataType):
         return self._name
 
 
+ROW_METADATA = b"org.apache.spark.sql.parquet.row.metadata"
+"""The key under which Spark keeps its schema in a Parquet file."""
+
+
 def fields_of(frame: DataFrame) -> list[types.StructField]:
     """`frame.schema` fails as a whole if one column has a type that PySpark cannot parse."""
     if is_connect(frame):

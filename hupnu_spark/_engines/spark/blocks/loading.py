@@ -73,7 +73,7 @@ class Loader:
 
     def _in_place(self, source: SparkInput) -> tuple[Held, Packed]:
         blocks = stages.start(source.frame, partial(packing.pack_in_place, source.parse, self._block_lines))
-        return self._held(blocks, self._tasks_for(source.estimated_lines))
+        return self._held(blocks, source.tasks or self._tasks_for(source.estimated_lines))
 
     def _shuffled_from(self, source: SparkInput) -> tuple[Held, Packed]:
         def scattered(buckets: int) -> DataFrame:

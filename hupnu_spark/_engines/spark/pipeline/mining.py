@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import pickle
 import time
 from collections.abc import Iterable, Iterator, Sequence
@@ -25,12 +26,15 @@ from hupnu_spark._core.search.state import Found
 from hupnu_spark._core.task import PREVIEW, Task
 from hupnu_spark._engines.spark.cluster import Cluster
 from hupnu_spark._engines.spark.pipeline.plan import Chosen, Plan, Searched
+from hupnu_spark._engines.spark.pipeline.surveying import wanted_partitions
 from hupnu_spark._engines.spark.transport.flow import Flow
 from hupnu_spark._engines.spark.transport.parcels import REPORT, Inbox, Keyed, one_key
 from hupnu_spark._options.search import too_many
 
 _FIRST_LOOK = 1 << 29
 """In units of work."""
+_TASK_WORK = 1 << 30
+"""Partitions that are small only for want of memory share a task, up to about this."""
 _SPOOLED = 0.2
 """The share of a worker's budget in which arriving rows wait. It is free again before the search needs it."""
 
@@ -48,7 +52,8 @@ def mine(cluster: Cluster, plan: Plan, projections: Flow) -> Flow:
         plan.may_give_up,
         cluster.options.data_bytes,
     )
-    found = projections.then(search.run, keys)
+    cost = min(sum(plan.partitions[number].cost for number in plan.pending), keys * _TASK_WORK)
+    found = projections.then(search.run, keys, max(wanted_partitions(cluster) + 1, math.ceil(cost / _TASK_WORK)))
     return found.then(partial(_choose_best, task.top_k), 1) if task.top_k else found
 
 

@@ -43,7 +43,7 @@ def count_in_place(blocks: Ordered, task: Task, survey: Survey) -> TreeTop:
         frontier, room = Frontier(task, survey.whole, survey.partners), Room.of(cluster.options.data_bytes)
         sizes = Sample(survey.for_sizes, len(task.order), survey.samplings.for_sizes.share)
         guesses = Sample(survey.for_guesses, len(task.order), survey.samplings.for_guesses.share)
-        divider = Divider(survey.whole, task.totals, sizes, guesses, room, cluster.input.tasks)
+        divider = Divider(survey.whole, task.totals, sizes, guesses, room, cluster.input.tasks, cluster.blocks)
         cuts = divider.divide(frontier, blocks.sum).cuts
     return TreeTop(replace(task, goal=frontier.goal), frontier, cuts)
 

@@ -17,6 +17,7 @@ from hupnu_spark._core.task import Task
 from hupnu_spark._engines.spark.cluster import Cluster
 from hupnu_spark._engines.spark.file_systems.folders import write_frame
 from hupnu_spark._engines.spark.itemsets import HeldItemsets
+from hupnu_spark._engines.spark.pipeline.parts import can_write_parts, write_parts
 from hupnu_spark._engines.spark.pipeline.plan import Searched
 from hupnu_spark._engines.spark.transport import observing, stages
 from hupnu_spark._engines.spark.transport.flow import Flow
@@ -42,7 +43,9 @@ class Union:
     def add(self, task: Task, found: Flow) -> list[Any]:
         """Run the search. Returns its reports."""
         with self._cluster.phase("searching"):
-            if self._folder and observing.is_possible(self._cluster.spark):
+            if self._folder and can_write_parts(self._cluster.spark, task, self._folder):
+                reports = write_parts(task, found, self._folder)
+            elif self._folder and observing.is_possible(self._cluster.spark):
                 reports = self._write(task, found, self._folder)
             else:
                 reports = self._hold(found) if self._folder or self._keep else reports_of(found)

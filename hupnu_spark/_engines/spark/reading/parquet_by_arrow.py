@@ -74,7 +74,7 @@ def open_by_path(spark: SparkSession, files: ListedFiles, conventions: Conventio
     tasks = max(min(len(parts), max(math.ceil(lines / _LINES_PER_TASK / cores), 1) * cores), 1)
     alike = len({tuple((field.name, field.type) for field in source.stored) for source in sources.values()}) <= 1
     parser = _Parser(partial(_numbered_parts, parts), conventions, None if alike else {})
-    return _opened(spark.range(0, len(parts), 1, tasks), files, lines, parser)
+    return _opened(spark.range(0, len(parts), 1, tasks), files, lines, parser, tasks)
 
 
 def _numbered_parts(parts: Sequence[tuple[str, Part]], numbers: pa.RecordBatch) -> Iterator[Batch]:
@@ -107,13 +107,13 @@ def _carried_files(
             yield Batch(Findings.of_error(origin, error))
 
 
-def _opened(frame: DataFrame, files: ListedFiles, lines: int, parser: _Parser) -> SparkInput:
+def _opened(frame: DataFrame, files: ListedFiles, lines: int, parser: _Parser, tasks: int | None = None) -> SparkInput:
     def reopen(conventions: Conventions) -> SparkInput:
-        return _opened(frame, files, lines, replace(parser, conventions=conventions))
+        return _opened(frame, files, lines, replace(parser, conventions=conventions), tasks)
 
     def widened(all_findings: list[Findings]) -> SparkInput | None:
         if parser.types is None or all(fits(findings, parser.types) for findings in all_findings):
             return None
-        return _opened(frame, files, lines, replace(parser, types=common_types(all_findings)))
+        return _opened(frame, files, lines, replace(parser, types=common_types(all_findings)), tasks)
 
-    return SparkInput(frame, lines, parser, concluding(files, parser.conventions, reopen, widened))
+    return SparkInput(frame, lines, parser, concluding(files, parser.conventions, reopen, widened), tasks)

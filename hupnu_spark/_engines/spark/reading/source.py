@@ -27,6 +27,8 @@ class SparkInput:
     conclude: Callable[[list[Any]], ReadReport | SparkInput]
     """Runs on the driver, on all the findings. It raises the first error, or gives the report, or gives another
     input, which must then be read in place of this one."""
+    tasks: int | None = None
+    """Those of the frame, if that is known."""
 
 
 def concluding(

@@ -46,8 +46,13 @@ class Flow:
         own = stages.start(self.frame, self.work)
         return own.union(self.beside.parcels()) if self.beside else own
 
-    def then(self, work: Work, keys: int) -> Flow:
-        """Work on each key in a task of its own. From one task to one task, nothing has to be shuffled."""
+    def then(self, work: Work, keys: int, tasks: int | None = None) -> Flow:
+        """Work on each key by itself, in a task of its own or in turn in fewer `tasks`.
+
+        From one task to one key, nothing has to be shuffled.
+        """
+        if tasks and tasks < keys:
+            return Flow.opening(stages.route(self.parcels(), tasks, ordered=True), partial(_in_turn, work), tasks)
         if self.tasks == keys == 1 and not self.beside:
             return Flow(self.frame, partial(_chained, self.work, work), 1)
         return Flow.opening(stages.route(self.parcels(), keys), work, keys)
@@ -75,6 +80,11 @@ def _given(objects: Sequence[Keyed], batches: Batches) -> Sequence[Keyed]:
 
 def _opening(work: Work, batches: Batches) -> Iterable[Keyed]:
     return work(Inbox(batches))
+
+
+def _in_turn(work: Work, inbox: Inbox) -> Iterator[Keyed]:
+    for own in parcels.by_key(inbox):
+        yield from work(own)
 
 
 def _chained(first: Callable[[Batches], Iterable[Keyed]], second: Work, batches: Batches) -> Iterable[Keyed]:

@@ -12,7 +12,7 @@ from __future__ import annotations
 import pickle
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from itertools import chain, pairwise
+from itertools import chain, groupby, pairwise
 from typing import Any
 
 import numpy as np
@@ -89,6 +89,21 @@ class Inbox:
                     yield parcel, (int(keys[begin]), pickle.loads(buffers.pop(parcel)))
         if buffers:
             raise HupnuError("Spark delivered only part of a block to a task. Please report this.")
+
+
+class _OneKey(Inbox):
+    def __init__(self, whole: Inbox, parcels: Iterator[tuple[int, Keyed]]) -> None:
+        self._whole, self._parcels, self.bytes = whole, parcels, 0
+
+    def numbered(self) -> Iterator[tuple[int, Keyed]]:
+        for numbered in self._parcels:
+            self.bytes, self._whole.bytes = self.bytes + self._whole.bytes, 0
+            yield numbered
+
+
+def by_key(inbox: Inbox) -> Iterator[Inbox]:
+    """For parcels that arrive in the order of their keys."""
+    return (_OneKey(inbox, parcels) for _, parcels in groupby(inbox.numbered(), lambda numbered: numbered[1][0]))
 
 
 def one_key(parcels: Iterable[Keyed]) -> tuple[int | None, Iterator[Any]]:
