@@ -19,6 +19,7 @@ from hupnu_spark._core.counting.tree import Nodes, Tree
 from hupnu_spark._core.data.arrays import from_numpy
 from hupnu_spark._core.data.blocks import Block, order_by_code
 from hupnu_spark._core.data.database import Database, arrange
+from hupnu_spark._core.data.narrow import narrow_integers
 from hupnu_spark._core.data.vectors import list_lengths, lists_of, plain
 from hupnu_spark._core.items.statistics import positions_in
 
@@ -28,8 +29,8 @@ class Coded:
     """Itemsets as numbers. Itemset n is the entries from starts[n] to starts[n + 1], in the order of their items."""
 
     starts: NDArray[np.int64]
-    codes: NDArray[np.int32]
-    """Each entry's item, as a position in `items`."""
+    codes: NDArray[Any]
+    """Each entry's item, as a position in `items`, in a narrow type."""
     items: pa.Array
     """Those in the fewest itemsets come first. They are most often the rarest, and so have the fewest rows."""
 
@@ -44,7 +45,7 @@ class Coded:
         owners, by_value = np.divmod(keys[np.diff(keys, prepend=-1) > 0], count)
         by_rarity = np.argsort(np.bincount(by_value, minlength=len(items)), kind="stable")
         starts = np.searchsorted(owners, np.arange(len(itemsets) + 1))
-        return cls(starts, np.argsort(by_rarity).astype(np.int32)[by_value], items.take(from_numpy(by_rarity)))
+        return cls(starts, narrow_integers(np.argsort(by_rarity))[by_value], items.take(from_numpy(by_rarity)))
 
     def __len__(self) -> int:
         return len(self.starts) - 1
@@ -88,7 +89,7 @@ def plant(coded: Coded, subsets: bool = False) -> Planted:
     size, done, bits = count, 0, (2 * len(coded) + longest**2 + 1).bit_length()
     while done < len(coded):
         nursery = _Nursery(parents, items, sizes, np.full(2 << bits, -1, np.int32), bits + 1)
-        done, size = _plant(starts, coded.codes, nursery, size, done, path, nodes, depths, without)
+        done, size = _plant(starts, coded.codes.astype(np.int32), nursery, size, done, path, nodes, depths, without)
         bits += 2
     order, _ = order_by_code(parents[:size] + 1, size + 1)
     numbers = np.full(size + 1, -1, np.int32)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 from hupnu_spark._core.counting.coded import Coded, counter_of, plant
 from hupnu_spark._core.counting.sums import Sums
 from hupnu_spark._core.counting.tabulation import Piece, itemset_type, schema_of
+from hupnu_spark._core.counting.tally import Counter
 from hupnu_spark._core.data.arrays import from_numpy
 from hupnu_spark._core.data.blocks import Block
 from hupnu_spark._core.data.totals import Totals
@@ -47,16 +49,17 @@ def evaluation_schema(item_type: pa.DataType) -> pa.Schema:
 class Evaluating:
     def __init__(self, itemsets: pa.Array, totals: Totals) -> None:
         self._coded, self._totals = Coded.of(itemsets), totals
-        planted = plant(self._coded)
-        self._counter, self._nodes, self._size = (
-            counter_of(planted.tree, planted.nodes),
-            planted.nodes,
-            planted.tree.size,
-        )
+
+    @cached_property
+    def _counter(self) -> tuple[Counter, NDArray[np.int32], int]:
+        """With each itemset's node, and the number of nodes. It is made where it is used, and does not travel."""
+        tree, nodes, *_ = plant(self._coded)
+        return counter_of(tree, nodes), nodes, tree.size
 
     def split(self, block: Block, keys: int) -> Iterator[tuple[int, _Part]]:
-        sums = Sums.zeros(**dict.fromkeys(("support", "expected", "utility", "weighted", "swing"), self._size))
-        self._counter.add(self._coded.arranged(block), sums)
+        counter, nodes, size = self._counter
+        sums = Sums.zeros(**dict.fromkeys(("support", "expected", "utility", "weighted", "swing"), size))
+        counter.add(self._coded.arranged(block), sums)
         singles = measure(block)
         codes = self._coded.codes_of(singles.items)
         singles, codes = singles.select(np.flatnonzero(codes >= 0)), codes[codes >= 0]
@@ -66,7 +69,7 @@ class Evaluating:
         seen = sums.support[: len(self._coded.items)] > 0
         for key in range(keys):
             rows = self._coded.share(key, keys)
-            yield key, _Part(rows, Sums._make(one[self._nodes[rows]] if len(one) else one for one in sums), seen)
+            yield key, _Part(rows, Sums._make(one[nodes[rows]] if len(one) else one for one in sums), seen)
 
     def merge(self, parts: Iterable[_Part]) -> Piece:
         arriving, coded = iter(parts), self._coded

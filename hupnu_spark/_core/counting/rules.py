@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 from hupnu_spark._core.counting.coded import Coded, counter_of, plant
 from hupnu_spark._core.counting.sums import Sums
 from hupnu_spark._core.counting.tabulation import Piece, itemset_type, schema_of
+from hupnu_spark._core.counting.tally import Counter
 from hupnu_spark._core.data.arrays import from_numpy, to_numpy
 from hupnu_spark._core.data.blocks import Block
 from hupnu_spark._core.data.ordering import lists_from
@@ -36,6 +38,16 @@ class _Part(NamedTuple):
     gains: NDArray[np.float64]
     singles: NDArray[np.float64]
     """Pro({y}), for each item."""
+
+
+class _Wanted(NamedTuple):
+    antecedents: NDArray[np.int32]
+    """Each entry's, as a node."""
+    known: NDArray[np.float64]
+    """Each node's expected support, or 0 if it was not mined."""
+    shares: NDArray[np.int64]
+    """Where the counter puts each entry's share. Empty where all utilities are the same."""
+    counter: Counter
 
 
 class Sifted(NamedTuple):
@@ -73,24 +85,25 @@ class Ruling:
     def __init__(self, mined: pa.Table, totals: Totals, least: Least) -> None:
         self._coded, self._totals, self._least = Coded.of(plain(mined["items"])), totals, least
         self._mined = {name: to_numpy(plain(mined[name])) for name in ("utility", "expected_support", "support")}
-        (tree, nodes, depths, self._antecedents), starts = plant(self._coded, subsets=True), self._coded.starts
-        self._known = np.zeros(tree.size)
-        self._known[nodes] = self._mined["expected_support"]
-        unknown, self._shares = self._antecedents[self._known[self._antecedents] == 0], np.empty(0, np.int64)
-        """Where the counter puts each entry's share, if that is needed."""
-        if totals.least == totals.most:
-            self._counter = counter_of(tree, unknown)
-        else:
-            self._shares = np.repeat(starts[:-1], np.diff(starts)) + depths
-            self._counter = counter_of(
-                tree, np.append(nodes, unknown), np.append(starts[:-1], np.full(len(unknown), -1))
-            )
+
+    @cached_property
+    def _wanted(self) -> _Wanted:
+        """Made where it is used. It is ten times the size of the itemsets, and Spark's driver keeps what it sends."""
+        (tree, nodes, depths, antecedents), starts = plant(self._coded, subsets=True), self._coded.starts
+        known = np.zeros(tree.size)
+        known[nodes] = self._mined["expected_support"]
+        unknown = antecedents[known[antecedents] == 0]
+        if self._totals.least == self._totals.most:
+            return _Wanted(antecedents, known, np.empty(0, np.int64), counter_of(tree, unknown))
+        counter = counter_of(tree, np.append(unknown, nodes), np.append(np.full(len(unknown), -1), starts[:-1]))
+        return _Wanted(antecedents, known, np.repeat(starts[:-1], np.diff(starts)) + depths, counter)
 
     def split(self, block: Block, keys: int) -> Iterator[tuple[int, _Part]]:
-        coded, size, count = self._coded, len(self._known), len(self._coded.items)
-        sums = Sums.zeros(support=size, expected=size, shares=len(self._shares))
-        if self._counter.firsts.any():
-            self._counter.add(coded.arranged(block), sums)
+        wanted = self._wanted
+        coded, size, count = self._coded, len(wanted.known), len(self._coded.items)
+        sums = Sums.zeros(support=size, expected=size, shares=len(wanted.shares))
+        if wanted.counter.firsts.any():
+            wanted.counter.add(coded.arranged(block), sums)
         of_codes = np.bincount(block.codes, block.probabilities if len(block.probabilities) else None, len(block.items))
         sums.expected[:count] = singles = np.bincount(coded.codes_of(block.items) + 1, of_codes, count + 1)[1:].astype(
             np.float64
@@ -98,18 +111,18 @@ class Ruling:
         for key in range(keys):
             rows = coded.share(key, keys)
             entries = slice(coded.starts[rows.start], coded.starts[rows.stop])
-            nodes = self._antecedents[entries]
-            unknown = sums.expected[nodes[self._known[nodes] == 0]]
-            yield key, _Part(rows, unknown, sums.shares[self._shares[entries]], singles)
+            nodes = wanted.antecedents[entries]
+            unknown = sums.expected[nodes[wanted.known[nodes] == 0]]
+            yield key, _Part(rows, unknown, sums.shares[wanted.shares[entries]], singles)
 
     def merge(self, parts: Iterable[_Part]) -> Piece:
-        arriving, coded = iter(parts), self._coded
+        arriving, coded, wanted = iter(parts), self._coded, self._wanted
         rows, unknown, gains, singles = next(arriving)
         for part in arriving:
             unknown, gains, singles = unknown + part.antecedents, gains + part.gains, singles + part.singles
         starts = coded.starts[rows.start : rows.stop + 1]
         entries, owners = np.arange(starts[0], starts[-1]), np.repeat(np.arange(rows.start, rows.stop), np.diff(starts))
-        antecedents = self._known[self._antecedents[starts[0] : starts[-1]]]
+        antecedents = wanted.known[wanted.antecedents[starts[0] : starts[-1]]]
         antecedents[antecedents == 0] = unknown
         expected = self._mined["expected_support"][owners]
         # Sums in another order may round differently, but no part of X is less likely than X.
@@ -119,7 +132,7 @@ class Ruling:
         )
         confidence = expected / antecedents
         lift = confidence * self._totals.transactions / consequents
-        gain = self._totals.real(gains if len(self._shares) else expected * self._totals.most) / antecedents
+        gain = self._totals.real(gains if len(wanted.shares) else expected * self._totals.most) / antecedents
         slack = 1 - TIE_TOLERANCE
         kept = np.flatnonzero((confidence >= self._least.confidence * slack) & (lift >= self._least.lift * slack))
         entries, owners = entries[kept], owners[kept]

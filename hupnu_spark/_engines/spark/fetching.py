@@ -10,7 +10,7 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 
 from hupnu_spark._engines.spark.connection.session import functions_of, is_connect, session_for
-from hupnu_spark._engines.spark.transport import parcels, stages
+from hupnu_spark._engines.spark.transport import stages
 
 _ROWS_PER_TASK = 1 << 17
 """Spark holds a task's whole result in the executor's heap, and then in the driver's."""
@@ -23,14 +23,14 @@ def fetched(frame: DataFrame, rows: int, key: Sequence[str]) -> Iterator[pa.Reco
     with session_for(frame.sparkSession):
         for part in _parts(frame, rows, key):
             shipped = stages.start(part, lambda batches: ((0, batch) for batch in batches))
-            yield from parcels.opened(shipped.toLocalIterator())
+            yield from stages.streamed(shipped)
 
 
 def fetched_parcels(frame: DataFrame, rows: int) -> Iterator[Any]:
     """The contents of a frame of parcels, each of which holds a small share of so many `rows`."""
     with session_for(frame.sparkSession):
         for part in _parts(frame, rows, ["parcel"]):
-            yield from parcels.opened(part.toLocalIterator())
+            yield from stages.streamed(part)
 
 
 def _parts(frame: DataFrame, rows: int, key: Sequence[str]) -> Iterator[DataFrame]:

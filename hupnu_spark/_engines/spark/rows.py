@@ -18,7 +18,7 @@ from hupnu_spark._engines.spark.connection.session import functions_of, session_
 from hupnu_spark._engines.spark.engine import SparkEngine
 from hupnu_spark._engines.spark.fetching import fetched
 from hupnu_spark._engines.spark.file_systems.folders import is_sparks, write_frame
-from hupnu_spark._engines.spark.transport import parcels, stages
+from hupnu_spark._engines.spark.transport import stages
 from hupnu_spark._engines.spark.transport.caching import keeping
 from hupnu_spark._engines.spark.transport.parcels import REPORT, Inbox, Keyed, one_key
 from hupnu_spark._engines.spark.transport.storage import Held
@@ -67,7 +67,7 @@ class HeldRows(RowSource):
     def pieces(self) -> Iterator[pa.Table]:
         for held in self._held:
             with session_for(self.spark):
-                yield from parcels.opened(held.cargo.toLocalIterator())
+                yield from stages.streamed(held.cargo)
 
     def each(self, function: Callable[[pa.Table], Small]) -> list[Small]:
         with session_for(self.spark):

@@ -12,7 +12,7 @@ from pyspark import cloudpickle
 from pyspark.sql import DataFrame
 
 from hupnu_spark._engines.spark.connection.failures import SHIPPING_HELP
-from hupnu_spark._engines.spark.connection.session import functions_of
+from hupnu_spark._engines.spark.connection.session import functions_of, is_connect
 from hupnu_spark._engines.spark.transport import parcels
 from hupnu_spark._engines.spark.transport.parcels import REPORT, Inbox, Keyed
 from hupnu_spark._version import __version__
@@ -81,6 +81,14 @@ def route(frame: DataFrame, keys: int, by: str = "key", ordered: bool = False) -
 
 def collect(frame: DataFrame) -> list[Any]:
     return list(parcels.opened(frame.collect()))
+
+
+def streamed(frame: DataFrame) -> Iterator[Any]:
+    """As `collect`, one task at a time. Spark 4.3's classic `toLocalIterator` leaves all its rows in the heap."""
+    if is_connect(frame):
+        return parcels.opened(frame.toLocalIterator())
+    rows, context = frame.rdd, frame.sparkSession.sparkContext
+    return parcels.opened(row for task in range(rows.getNumPartitions()) for row in context.runJob(rows, iter, [task]))
 
 
 def reports(frame: DataFrame) -> list[Any]:
