@@ -25,6 +25,10 @@ def of_result(folder: Path) -> Answer:
     return _fingerprint((batch["items"], batch["utility"]) for batch in batches)
 
 
+def of_table(table: pa.Table) -> Answer:
+    return _fingerprint((batch["items"], batch["utility"]) for batch in table.to_batches())
+
+
 def of_spmf(path: Path) -> Answer:
     """Read lines such as `1 2 #UTIL: 30`, or `1 2 #SUP: 3 #UTIL: 30`."""
     return _fingerprint(_spmf_batches(path) if path.stat().st_size else [])

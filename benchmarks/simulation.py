@@ -6,12 +6,14 @@ import heapq
 import json
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 DISPATCH_SECONDS = 0.001
 """The driver hands out tasks one at a time. The log does not tell what that takes, so this is assumed."""
+_FAN_IN, _LAST_PARTS = 8, 32
+"""Sums are added in a tree: so many in a task, until so few are left."""
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,13 @@ class Stage:
     """Seconds in which only the driver worked, between the last stage and this one."""
     tasks: Sequence[float]
     """Each task's seconds from its launch until the driver had its result, in the order of their launches."""
+    shuffled: bool = False
+    """Its tasks read what earlier ones sent."""
+
+    @property
+    def grows(self) -> bool:
+        """With the data: it passes over the blocks or searches their projections. Any other adds up sums, or plans."""
+        return len(self.tasks) > 1 and self.name != "planning" and (self.name == "searching" or not self.shuffled)
 
     def seconds(self, cores: int) -> float:
         """Each task goes to the core that is free first."""
@@ -54,23 +63,32 @@ class Run:
     def seconds(self, cores: int) -> float:
         return self.driver_seconds + sum(stage.seconds(cores) for stage in self.stages)
 
-    def grown(self, copies: float, size: float = 1, serial: float = 1, fewest: int = 1) -> Run:
-        """On more data: each stage of several tasks has `copies` times as many, each with `size` times the work.
+    def grown(self, few: Run, growth: float, scans: int, driver: float) -> Run:
+        """On `growth` times the data, with so many tasks in a pass, and `driver` times the driver's seconds.
 
-        The shortest task of the run is taken for the cost of a task with no work. A stage is cut finer to have at least
-        `fewest` tasks. Stages of one task, and the driver's steps after the start, take `serial` times as long.
+        `few` is the same search, planned for few cores. What this run's tasks took beyond its is what tasks cost with
+        no data. The rest grows. A pass's tasks keep their differences in seconds, and the search's in proportion.
         """
-        idle = min(min(stage.tasks) for stage in self.stages)
-
-        def tasks(stage: Stage) -> list[float]:
-            if len(stage.tasks) == 1:
-                return [stage.tasks[0] * serial]
-            count = max(round(len(stage.tasks) * copies), fewest)
-            share = size * len(stage.tasks) * copies / count
-            return [idle + (stage.tasks[n * len(stage.tasks) // count] - idle) * share for n in range(count)]
-
-        stages = [Stage(one.name, one.before * (serial if n else 1), tasks(one)) for n, one in enumerate(self.stages)]
-        return replace(self, stages=stages, after=self.after * serial)
+        own, others = ([task for stage in run.stages if stage.grows for task in stage.tasks] for run in (self, few))
+        fixed = max(sum(own) - sum(others), 0) / max(len(own) - len(others), 1)
+        scale = growth * max(sum(others) - fixed * len(others), 0) / (sum(own) - fixed * len(own))
+        stages, more = [], 1.0
+        for stage in self.stages:
+            count, mean = len(stage.tasks), sum(stage.tasks) / len(stage.tasks)
+            if stage.grows:
+                more = max(scans / count, 1, growth * len(few.stages[-1].tasks) / count * stage.shuffled)
+            wanted = round(count * more) if stage.grows or stage.shuffled else count
+            tasks = [stage.tasks[number * count // wanted] for number in range(wanted)]
+            if stage.grows:
+                work = max(mean - fixed, 0) * scale / more
+                tasks = [
+                    task / mean * (fixed + work) if stage.shuffled else max(task - mean + fixed, 0) + work
+                    for task in tasks
+                ]
+            stages.append(replace(stage, before=stage.before * driver, tasks=tasks))
+            while not stage.grows and stage.shuffled and count <= _LAST_PARTS < len(tasks):
+                stages.append(replace(stage, before=0, tasks=(tasks := tasks[::_FAN_IN])))
+        return Run(stages, self.after * driver)
 
 
 def logging_to(folder: Path) -> dict[str, str]:
@@ -90,6 +108,7 @@ def run_between(events: Iterable[dict[str, Any]], began: float, ended: float) ->
     """What happened between two times. Every attempt at a task counts, since each took a core."""
     names: dict[int, str] = {}
     spans: dict[int, list[tuple[float, float]]] = defaultdict(list)
+    shuffled = set()
     for event in events:
         if event["Event"] == "SparkListenerStageSubmitted":
             description = event.get("Properties", {}).get("spark.job.description") or "other"
@@ -98,31 +117,12 @@ def run_between(events: Iterable[dict[str, Any]], began: float, ended: float) ->
             launch, finish = (event["Task Info"][f"{moment} Time"] / 1000 for moment in ("Launch", "Finish"))
             if began <= launch < ended:
                 spans[event["Stage ID"]].append((launch, finish))
+                if event.get("Task Metrics", {}).get("Shuffle Read Metrics", {}).get("Total Records Read"):
+                    shuffled.add(event["Stage ID"])
     stages, busy_until = [], began
     for number, tasks in sorted(spans.items(), key=lambda stage: min(stage[1])):
         tasks.sort()
-        stages.append(Stage(names[number], max(tasks[0][0] - busy_until, 0), [end - start for start, end in tasks]))
+        before = max(tasks[0][0] - busy_until, 0)
+        stages.append(Stage(names[number], before, [end - start for start, end in tasks], number in shuffled))
         busy_until = max(busy_until, *(end for _, end in tasks))
     return Run(stages, max(ended - busy_until, 0))
-
-
-@dataclass(frozen=True)
-class Recording:
-    """A measured run, kept so that the suite `skew` can extrapolate it."""
-
-    name: str
-    transactions: int
-    blocks: int
-    worker_memory: str | None
-    run: Run
-
-    def save(self, output: Path) -> None:
-        (output / "recordings").mkdir(exist_ok=True)
-        (output / "recordings" / f"{self.name}.json").write_text(json.dumps(asdict(self)))
-
-    @classmethod
-    def all_in(cls, output: Path) -> Iterator[Recording]:
-        for path in sorted(output.glob("recordings/*.json")):
-            saved = json.loads(path.read_text())
-            run = Run([Stage(**stage) for stage in saved["run"]["stages"]], saved["run"]["after"])
-            yield cls(**saved | {"run": run})

@@ -78,7 +78,13 @@ class Cluster:
     folder: Path
     workers: list[psutil.Process]
 
-    def submit(self, *arguments: Any, python: Any = sys.executable, conf: Mapping[str, Any] | None = None) -> list[str]:
+    def submit(
+        self,
+        *arguments: Any,
+        python: Any = sys.executable,
+        conf: Mapping[str, Any] | None = None,
+        checkout: Path = REPOSITORY,
+    ) -> list[str]:
         """A spark-submit command with conf/standalone.conf. `python` is the executors'."""
         settings = {
             "spark.driver.host": LOOPBACK,
@@ -89,7 +95,7 @@ class Cluster:
             "spark.pyspark.driver.python": sys.executable,
             **(conf or {}),
         }
-        command = [SPARK_HOME / "bin/spark-submit", "--properties-file", REPOSITORY / "conf/standalone.conf"]
+        command = [SPARK_HOME / "bin/spark-submit", "--properties-file", checkout / "conf/standalone.conf"]
         command += [
             "--master",
             self.url,
@@ -115,11 +121,15 @@ class Cluster:
 
 @contextmanager
 def standalone(
-    folder: Path, workers: int = 2, apart: Callable[[Path], list[Any]] = lambda _: [], **environment: str
+    folder: Path,
+    workers: int = 2,
+    apart: Callable[[Path], list[Any]] = lambda _: [],
+    pinned: bool = False,
+    **environment: str,
 ) -> Iterator[Cluster]:
     """A master and workers of one core each, which keep their logs in `folder`.
 
-    Given a worker's own folder, `apart` says what its command is to be run by.
+    Given a worker's own folder, `apart` says what its command is to be run by. If `pinned`, each is kept to its core.
     """
     port, web_port = free_port(), free_port()
     url = f"spark://{LOOPBACK}:{port}"
@@ -154,5 +164,9 @@ def standalone(
                 folder / f"worker-{number}/work",
             ]
             started.append(start(f"worker-{number}", "worker.Worker", host, *options, url))
+            if pinned and SEVERAL_HOSTS:
+                cores = sorted(os.sched_getaffinity(0))
+                for thread in started[-1].threads():
+                    os.sched_setaffinity(thread.id, {cores[number % len(cores)]})
         wait_for(lambda: fetch(web_port, "json/")["aliveworkers"] == workers, "the workers")
         yield Cluster(url, folder, started)

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.bench import Bench, Skip
-from benchmarks.standalone import REPOSITORY, running, spark_environment
+from benchmarks.standalone import REPOSITORY, Cluster, running, spark_environment
 from hupnu_spark import HupnuError
 from hupnu_spark._engines.java import java_problem
 
@@ -24,7 +24,7 @@ _RELEASE, _COMMIT = "0.2.0", "39d7c3d"
 class Version:
     name: str
     folder: Path
-    """It has hupnu_spark/ and jobs/."""
+    """It has hupnu_spark/, jobs/ and conf/."""
 
     @property
     def environment(self) -> dict[str, str]:
@@ -43,7 +43,7 @@ def require_spark() -> None:
 def with_release(bench: Bench) -> list[Version]:
     """This version, and then the release if git's history has it."""
     try:
-        command = ["git", "archive", "--format=zip", _COMMIT, "hupnu_spark", "jobs"]
+        command = ["git", "archive", "--format=zip", _COMMIT, "hupnu_spark", "jobs", "conf"]
         archive = subprocess.run(command, cwd=REPOSITORY, capture_output=True, check=True).stdout
     except (OSError, subprocess.CalledProcessError):
         bench.skipped.append(f"Release {_RELEASE}: this is not a git clone that has the commit {_COMMIT}.")
@@ -67,11 +67,17 @@ class Call:
 
 
 def in_one_session(
-    bench: Bench, version: Version, calls: Sequence[Mapping[str, Any]], conf: Mapping[str, str] | None = None
+    bench: Bench,
+    version: Version,
+    calls: Sequence[Mapping[str, Any]],
+    conf: Mapping[str, str] | None = None,
+    cluster: Cluster | None = None,
 ) -> list[Call]:
     """Each call is keywords of `mine`. With the further key `cores`, Spark tells it that there are so many."""
     request = {"threads": bench.threads, "conf": conf or {}, "calls": calls, "package": version.folder}
-    command = [sys.executable, Path(__file__).with_name("session.py"), json.dumps(request, default=str)]
+    command: list[Any] = [sys.executable, Path(__file__).with_name("session.py"), json.dumps(request, default=str)]
+    if cluster:
+        command = cluster.submit(*command[1:], conf=conf)
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with running(command, cwd=bench.scratch, env=version.environment, **pipes) as process:
         printed, errors = process.communicate()

@@ -52,6 +52,10 @@ class Input:
     def question(self) -> dict[str, object]:
         return {**self.thresholds, **self.workload.options}
 
+    def setting(self, use: str) -> str:
+        """What follows the `=` of a use such as `scale=64m`."""
+        return next(word.partition("=")[2] for word in self.workload.uses if word.partition("=")[0] == use)
+
     @property
     def notes(self) -> list[str]:
         return [f"`{self.name}` {self.note}."] if self.note else []

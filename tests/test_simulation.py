@@ -3,7 +3,7 @@
 import pytest
 
 from benchmarks import simulation
-from benchmarks.simulation import Recording, Run, Stage, run_between
+from benchmarks.simulation import Run, Stage, run_between
 
 
 def submitted(stage, phase):
@@ -45,12 +45,16 @@ def test_the_driver_hands_out_one_task_at_a_time(monkeypatch):
     assert (stage.seconds(1), stage.seconds(1000)) == (15, 6)
 
 
-def test_more_data_means_more_and_larger_tasks():
-    assert RUN.grown(2) == Run([Stage("reading", 2, [4, 4, 2, 2, 3, 3]), Stage("planning", 2, [5])], 1)
-    assert RUN.grown(1, size=10, serial=3) == Run([Stage("reading", 2, [22, 2, 12]), Stage("planning", 6, [15])], 3)
-    assert RUN.grown(1, fewest=6).stages[0].tasks == [3, 3, 2, 2, 2.5, 2.5]
+def test_more_data_grows_the_passes_by_what_their_tasks_spent_on_data():
+    """A task costs 1 by itself, and the data 8 in all."""
+    few = Run([Stage("reading", 1, [5, 5])], 1)
+    many = Run([Stage("reading", 2, [2] * 8), Stage("reading", 0, [3], True), Stage("planning", 1, [4, 4])], 1)
+    assert many.grown(few, 1, 8, 1) == many
+    reading, adding, adding_again, planning = many.grown(few, 100, 400, 2).stages
+    assert reading == Stage("reading", 4, [3] * 400) and planning == Stage("planning", 2, [4, 4])
+    assert (adding.tasks, adding_again.tasks) == ([3] * 50, [3] * 7)
 
 
-def test_a_recording_is_read_back(tmp_path):
-    Recording("small", 7, 2, "64m", RUN).save(tmp_path)
-    assert list(Recording.all_in(tmp_path)) == [Recording("small", 7, 2, "64m", RUN)]
+def test_partitions_stay_as_uneven_as_they_were_planned():
+    few, many = (Run([Stage("searching", 0, tasks, True)], 0) for tasks in ([6, 6], [1, 2, 3, 6]))
+    assert many.grown(few, 4, 1, 1).stages[0].tasks == [2, 2, 4, 4, 6, 6, 12, 12]

@@ -5,20 +5,17 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from benchmarks import answers, simulation
+from benchmarks import answers
 from benchmarks.bench import Bench
 from benchmarks.report import Table
-from benchmarks.standalone import REPOSITORY
 from benchmarks.versions import CURRENT, Call, Version, in_one_session, require_spark, with_release
 from benchmarks.workloads import Input
-
-WARM_UP = {"data": REPOSITORY / "examples/paper.csv", "min_util": 20}
 
 
 def run(bench: Bench) -> Iterator[Table]:
     require_spark()
     method = (
-        f"One call of `mine` to Parquet for each row, in a running session on local[{bench.threads}]. Lines shipped "
+        f"The median of {bench.repeats} calls of `mine` to Parquet, in a running session on local[{bench.threads}]. Lines shipped "
         "are those of all projections, over the input's. Shuffled bytes are counted before Spark compresses them."
     )
     table, phases = Table("Scale models", [method]), Table("Seconds by phase")
@@ -39,23 +36,13 @@ def run(bench: Bench) -> Iterator[Table]:
 
 
 def measure(bench: Bench, version: Version, data: Input) -> dict[str, Call]:
-    """By worker memory, which also names the folder of each result. This version's model run is recorded."""
-    memory, log = setting(data), bench.fresh("events")
-    question = {"data": data.path, **data.thresholds}
-    calls = [question | {"output": bench.fresh("default")}]
-    calls += [question | {"output": bench.fresh(memory), "worker_memory": memory}]
-    warm_up = [WARM_UP, question]
-    *_, default, model = in_one_session(bench, version, [*warm_up, *calls], simulation.logging_to(log))
-    if version is CURRENT:
-        replay = simulation.run_between(simulation.events_in(log), model.began, model.ended)
-        size = model.summary["transactions"], model.summary["blocks"]
-        simulation.Recording(f"{data.name} with {memory}", *size, memory, replay).save(bench.output)
-    return {"default": default, memory: model}
-
-
-def setting(data: Input) -> str:
-    """The manifest gives it as `scale=64m`."""
-    return next(use.partition("=")[2] for use in data.workload.uses if use.partition("=")[0] == "scale") or "64m"
+    """By worker memory, which also names the folder of each result. Each is the median of its runs, in turns."""
+    memory, question = data.setting("scale") or "64m", {"data": data.path, **data.thresholds}
+    calls = [question | {"output": bench.fresh("default"), "overwrite": True}]
+    calls += [question | {"output": bench.fresh(memory), "overwrite": True, "worker_memory": memory}]
+    _, *done = in_one_session(bench, version, [calls[0], *calls * bench.repeats])
+    ordered = (sorted(done[first::2], key=lambda call: call.seconds) for first in (0, 1))
+    return {name: own[len(own) // 2] for name, own in zip(("default", memory), ordered, strict=True)}
 
 
 def _figures(call: Call, default: Call) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from typing import Any, cast
 import pyarrow as pa
 
 from hupnu_spark._core.counting.tabulation import Tabulation
+from hupnu_spark._core.data.blocks import Block
 from hupnu_spark._engines.base import Engine, Loaded
 from hupnu_spark._output.rows import RowSource, labelled
 
@@ -23,5 +24,9 @@ def tabulate(
         from hupnu_spark._engines.spark.rows import tabulate_on_spark
 
         return tabulate_on_spark(cast(Any, engine), phase, portions, schema, finish)
-    pieces = [piece for portion in portions for piece in engine.reduce(phase, portion.split, portion.merge)]
+    pieces = [piece for portion in portions for piece in engine.reduce(phase, partial(_split, portion), portion.merge)]
     return RowSource(schema, [finish(piece.rows) for piece in pieces]), [piece.note for piece in pieces]
+
+
+def _split(portion: Tabulation, block: Block, keys: int) -> Iterable[tuple[int, Any]]:
+    return portion.split([block], keys)

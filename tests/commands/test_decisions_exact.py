@@ -95,7 +95,7 @@ def tabulated(tabulation, db, keys):
     for start in range(0, len(db), 2):
         ids, items, utilities, probabilities = (c.combine_chunks() for c in as_table(db[start : start + 2]).columns)
         block = pack([Lines(ids, items, utilities.to_numpy(), 0, probabilities.to_numpy())])
-        for key, part in tabulation.split(block, keys):
+        for key, part in tabulation.split([block], keys):
             parts[key].append(part)
     return [row for own in parts for row in tabulation.merge(own).rows.to_pylist()]
 

@@ -56,16 +56,17 @@ class Evaluating:
         tree, nodes, *_ = plant(self._coded)
         return counter_of(tree, nodes), nodes, tree.size
 
-    def split(self, block: Block, keys: int) -> Iterator[tuple[int, _Part]]:
+    def split(self, blocks: Iterable[Block], keys: int) -> Iterator[tuple[int, _Part]]:
         counter, nodes, size = self._counter
         sums = Sums.zeros(**dict.fromkeys(("support", "expected", "utility", "weighted", "swing"), size))
-        counter.add(self._coded.arranged(block), sums)
-        singles = measure(block)
-        codes = self._coded.codes_of(singles.items)
-        singles, codes = singles.select(np.flatnonzero(codes >= 0)), codes[codes >= 0]
-        sums.utility[codes] = singles.utilities
-        for name in ("support", "expected", "weighted", "swing"):
-            getattr(sums, name)[codes] = singles.stats[name]
+        for block in blocks:
+            counter.add(self._coded.arranged(block), sums)
+            singles = measure(block)
+            codes = self._coded.codes_of(singles.items)
+            singles, codes = singles.select(np.flatnonzero(codes >= 0)), codes[codes >= 0]
+            sums.utility[codes] += singles.utilities
+            for name in ("support", "expected", "weighted", "swing"):
+                getattr(sums, name)[codes] += singles.stats[name]
         seen = sums.support[: len(self._coded.items)] > 0
         for key in range(keys):
             rows = self._coded.share(key, keys)

@@ -51,7 +51,10 @@ class Ledger:
     totals: Totals
     only_losing: bool
 
-    def split(self, block: Block, keys: int) -> Iterator[tuple[int, Part]]:
+    def split(self, blocks: Iterable[Block], keys: int) -> Iterator[tuple[int, Part]]:
+        return (part for block in blocks for part in self._of_block(block, keys))
+
+    def _of_block(self, block: Block, keys: int) -> Iterator[tuple[int, Part]]:
         accounts = np.zeros(len(block.items), _ACCOUNT)
         starts, codes, utilities, probabilities = block.arrays()
         _post(starts, codes, utilities, probabilities, accounts)

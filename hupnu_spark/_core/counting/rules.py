@@ -98,16 +98,17 @@ class Ruling:
         counter = counter_of(tree, np.append(unknown, nodes), np.append(np.full(len(unknown), -1), starts[:-1]))
         return _Wanted(antecedents, known, np.repeat(starts[:-1], np.diff(starts)) + depths, counter)
 
-    def split(self, block: Block, keys: int) -> Iterator[tuple[int, _Part]]:
+    def split(self, blocks: Iterable[Block], keys: int) -> Iterator[tuple[int, _Part]]:
         wanted = self._wanted
         coded, size, count = self._coded, len(wanted.known), len(self._coded.items)
         sums = Sums.zeros(support=size, expected=size, shares=len(wanted.shares))
-        if wanted.counter.firsts.any():
-            wanted.counter.add(coded.arranged(block), sums)
-        of_codes = np.bincount(block.codes, block.probabilities if len(block.probabilities) else None, len(block.items))
-        sums.expected[:count] = singles = np.bincount(coded.codes_of(block.items) + 1, of_codes, count + 1)[1:].astype(
-            np.float64
-        )
+        for block in blocks:
+            if wanted.counter.firsts.any():
+                wanted.counter.add(coded.arranged(block), sums)
+            weights = block.probabilities if len(block.probabilities) else None
+            of_codes = np.bincount(block.codes, weights, len(block.items))
+            sums.expected[:count] += np.bincount(coded.codes_of(block.items) + 1, of_codes, count + 1)[1:]
+        singles = sums.expected[:count]
         for key in range(keys):
             rows = coded.share(key, keys)
             entries = slice(coded.starts[rows.start], coded.starts[rows.stop])

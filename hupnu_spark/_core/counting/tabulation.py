@@ -17,8 +17,8 @@ class Piece(NamedTuple):
 
 
 class Tabulation(Protocol):
-    def split(self, block: Block, keys: int) -> Iterator[tuple[int, Any]]:
-        """A block's sums, in parts with keys below `keys`."""
+    def split(self, blocks: Iterable[Block], keys: int) -> Iterator[tuple[int, Any]]:
+        """Some blocks' sums, in parts with keys below `keys`."""
 
     def merge(self, parts: Iterable[Any]) -> Piece:
         """The rows that all the parts with one key add up to."""

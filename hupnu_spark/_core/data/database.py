@@ -73,6 +73,23 @@ class Rows(NamedTuple):
     counts: NDArray[Any] = np.empty(0, np.uint8)
     """For each row, the transactions that it stands for. Empty if each is one."""
 
+    @classmethod
+    def joined(cls, parts: Sequence[Rows]) -> Rows:
+        """As narrow as their values allow."""
+        if len(parts) == 1:
+            return parts[0]
+        probabilities, counts = [one.probabilities for one in parts], [one.counts for one in parts]
+        if len({own.dtype if len(own) else None for own in probabilities}) > 1:
+            wide = [
+                wide_probabilities(one.probabilities) if len(one.probabilities) else np.ones(len(one.ranks))
+                for one in parts
+            ]
+            probabilities = [narrow_probabilities(np.concatenate(wide))]
+        if any(map(len, counts)):
+            counts = [one.counts if len(one.counts) else np.ones(len(one.lengths), np.uint8) for one in parts]
+        lengths, ranks, utilities = ([one[field] for one in parts] for field in range(3))
+        return cls._make(map(np.concatenate, (lengths, ranks, utilities, probabilities, counts)))
+
     def narrowed(self) -> Rows:
         lengths, ranks, utilities, counts = map(narrow_integers, (*self[:3], self.counts))
         return Rows(lengths, ranks, utilities, narrow_probabilities(self.probabilities), counts)

@@ -24,6 +24,7 @@ from hupnu_spark._core.compiling.lanes import at_least, filled, larger, load, st
 from hupnu_spark._core.data.blocks import order_by_code, run_starts
 from hupnu_spark._core.data.database import Database, count_at
 from hupnu_spark._core.data.reach import TRACE, gain
+from hupnu_spark._core.data.totals import Totals
 from hupnu_spark._core.items.statistics import ItemStats
 from hupnu_spark._core.search.goal import TIE_TOLERANCE, Goal
 
@@ -118,6 +119,22 @@ class PairPass:
         by_amount = np.sum(own >= 8 * amounts.least) <= np.sum(ranked.stats["rtwu"] >= 8.0 * goal.min_utility)
         rules = _Rules(amounts.by_support, goal.weighted, bool(by_amount))
         return cls(firsts, amounts, float(lowered(goal.min_utility)), rules)
+
+    def futile(self, ranked: ItemStats, totals: Totals, blocks: int, most_entries: int) -> NDArray[np.bool_]:
+        """The first items whose pairs would cost more to send than their transactions untrimmed.
+
+        That is so where a block cannot leave out even a pair that occurs once in it, and few pairs occur more often.
+        Those with more than `most_entries` are weighed in any case, since they may have to be opened in place.
+        """
+        supports = ranked.stats["support"].astype(np.float64)
+        if self.rules.by_amount:
+            once = 1.0 if self.rules.by_support else (ranked.stats["expected"] / supports) ** 2
+        else:
+            once = ranked.stats["rtwu"] / supports / 2
+        least = self.amounts.least if self.rules.by_amount else self.least_bound
+        entries = supports * (2 * totals.pairs / totals.lines) * np.cumsum(supports[::-1])[::-1] / totals.lines
+        is_sparse = entries / blocks < np.arange(len(supports), 0, -1) / 2
+        return (least * _LEFT_OUT / blocks < 3 * once) & is_sparse & (entries <= most_entries)  # type: ignore[no-any-return]
 
     def split(self, blocks: Iterable[tuple[Database, float]], keys: int) -> Iterator[tuple[int, Cells]]:
         """Each block comes with its share. Those of all tasks add up to 1."""

@@ -67,9 +67,6 @@ class Cluster:
     def scan(self, work: Scan) -> Flow:
         return self.input.scan(work)
 
-    def split(self, split: Callable[[Block], Iterable[Keyed]]) -> DataFrame:
-        return self.scan(partial(_each, split)).parcels()
-
     def gather(self, phase: str, measure: Callable[[Block], Part]) -> list[Part]:
         with self.phase(phase):
             return self.scan(partial(_each, lambda block: [(REPORT, measure(block))])).collect()

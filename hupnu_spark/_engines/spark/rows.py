@@ -13,7 +13,6 @@ from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql.types import StructField
 
 from hupnu_spark._core.counting.tabulation import Tabulation
-from hupnu_spark._core.data.blocks import Block
 from hupnu_spark._engines.spark.connection.session import functions_of, session_for
 from hupnu_spark._engines.spark.engine import SparkEngine
 from hupnu_spark._engines.spark.fetching import fetched
@@ -39,16 +38,12 @@ def tabulate_on_spark(
     with ExitStack() as cleanup:
         for portion in portions:
             with engine.phase(phase):
-                parts = stages.route(engine.split(partial(_split, portion, keys)), keys)
+                parts = stages.route(engine.scan(partial(portion.split, keys=keys)).parcels(), keys)
                 held.append(engine.hold(stages.stage(parts, partial(_merge, portion, finish)), keys))
                 cleanup.callback(held[-1].release)
                 reports += stages.reports(held[-1].frame)
         cleanup.pop_all()
     return HeldRows(engine.spark, schema, held, sum(count for count, _ in reports)), [note for _, note in reports]
-
-
-def _split(portion: Tabulation, keys: int, block: Block) -> Iterator[Keyed]:
-    return portion.split(block, keys)
 
 
 def _merge(portion: Tabulation, finish: Finish, inbox: Inbox) -> Iterator[Keyed]:

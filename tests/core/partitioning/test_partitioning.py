@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from hupnu_spark._core.data.database import Rows
 from hupnu_spark._core.estimates.sampling import Sampling
 from hupnu_spark._core.in_place.frontier import Frontier
 from hupnu_spark._core.pairs import eucs
@@ -104,3 +105,29 @@ def test_a_costly_first_item_is_split_again_and_again():
         work.append(searcher.work)
     assert max(len(span.start) for span in spans) >= 3
     assert max(work) < 1.5 * sum(work) / 16
+
+
+def test_projections_of_unlike_blocks_are_joined():
+    def rows(utility, probabilities, counts):
+        return Rows(
+            np.array([2]), np.array([0, 1]), np.array([utility, -1]), np.array(probabilities), np.array(counts, int)
+        ).narrowed()
+
+    uncertain = Rows.joined([rows(200, [0.5, 0.25], []), rows(2**40, [], []), rows(3, [0.1234, 1 / 3], [])])
+    assert [column.tolist() for column in uncertain.arrays()[2:]] == [
+        [200, -1, 2**40, -1, 3, -1],
+        [0.5, 0.25, 1, 1, 0.1234, 1 / 3],
+    ]
+    certain = Rows.joined([rows(1, [], [300]), rows(1, [], [])])
+    assert certain.counts.tolist() == [300, 1] and not len(certain.probabilities)
+
+
+def test_pairs_are_not_weighed_where_no_block_could_leave_one_out():
+    rng = np.random.default_rng(0)
+    db = [dict.fromkeys([0, *rng.integers(1, 400, 3).tolist()], (1, 1.0)) for _ in range(2000)]
+    for min_support, share in ((2, 0.9), (90, 0)):
+        task, _ = prepare(db, 1, min_support=min_support)
+        held = Blocks(db, task, 1)
+        held.cells()
+        futile = held.pair_pass.futile(task.order.ranked, task.totals, 20, 1000)
+        assert share <= futile.mean() <= share + 0.1 and not futile[-1]

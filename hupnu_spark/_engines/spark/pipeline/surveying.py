@@ -9,11 +9,12 @@ from functools import partial
 
 import numpy as np
 
+from hupnu_spark._core.counting.tree import Mask
 from hupnu_spark._core.data.database import Database, Rows, with_index
+from hupnu_spark._core.data.reach import Limits
 from hupnu_spark._core.estimates.sampling import Sampling, Samplings
 from hupnu_spark._core.pairs.eucs import Amounts, PairPass, Partners
 from hupnu_spark._core.partitioning.sizing import Room
-from hupnu_spark._core.search.goal import Goal
 from hupnu_spark._core.search.spans import Span
 from hupnu_spark._core.task import Task
 from hupnu_spark._engines.spark.cluster import Cluster
@@ -47,13 +48,20 @@ def count_pairs(blocks: Ordered, task: Task, samplings: Samplings) -> Survey:
     cluster, ranks, firsts, totals = blocks.cluster, len(task.order), task.whole.first_items, task.totals
     amounts = Amounts.of(task.goal, task.least_supports, totals.uncertain)
     pair_pass = PairPass.of(firsts, task.order.ranked, task.goal, amounts)
-    distinct = min(totals.pairs, len(firsts) * ranks // 2)
+    futile = pair_pass.futile(
+        task.order.ranked, totals, cluster.blocks, Room.of(cluster.options.data_bytes).open_entries // 4
+    )
+    futile &= cluster.blocks > 1 and task.goal.max_length > 1
+    weighed = ~futile & np.isin(np.arange(ranks), firsts) & (task.goal.max_length > 1)
+    distinct = min(totals.pairs, int(np.sum(ranks - np.flatnonzero(weighed))))
     keys = math.ceil(distinct * _BYTES_PER_PAIR / cluster.options.data_bytes)
     keys = max(min(max(keys, min(cluster.cores, math.ceil(cluster.input.tasks / _TASKS_PER_KEY))), len(firsts)), 1)
     with cluster.phase("counting pairs"):
-        parts = blocks.scan(partial(_pairs_and_sample, pair_pass, task.goal, keys))
+        parts = blocks.scan(partial(_pairs_and_sample, pair_pass, weighed, task.goal.limits, keys))
         survivors, samples = cluster.merged(parts, pair_pass.merge, keys)
-    return _survey(task.whole, Partners.of(survivors, ranks), wanted_partitions(cluster), samplings, samples)
+    partners = Partners.of(survivors, ranks)
+    partners.untrimmed[futile] = True
+    return _survey(task.whole, partners, wanted_partitions(cluster), samplings, samples)
 
 
 def sample_only(cluster: Cluster, task: Task, whole: Span, partners: Partners) -> Survey:
@@ -86,12 +94,14 @@ def _survey(
     return Survey(whole, partners, partitions, samplings, *([one[kind] for one in samples] for kind in range(3)))
 
 
-def _pairs_and_sample(pair_pass: PairPass, goal: Goal, keys: int, blocks: Iterator[OrderedBlock]) -> Iterator[Keyed]:
-    samples, firsts = [], np.isin(np.arange(len(pair_pass.amounts.least)), pair_pass.firsts) & (goal.max_length > 1)
+def _pairs_and_sample(
+    pair_pass: PairPass, firsts: Mask, limits: Limits, keys: int, blocks: Iterator[OrderedBlock]
+) -> Iterator[Keyed]:
+    samples = []
 
     def opened(block: OrderedBlock) -> tuple[Database, float]:
         samples.append(block.sample)
-        return with_index(block.rows, firsts, goal.limits), block.share
+        return with_index(block.rows, firsts, limits), block.share
 
     yield from pair_pass.split(map(opened, blocks), keys)
     yield from ((REPORT, sample) for sample in samples)

@@ -71,10 +71,14 @@ def open_by_path(spark: SparkSession, files: ListedFiles, conventions: Conventio
     }
     parts = [(source.path, part) for origin, source in sources.items() for part in source.parts(origin, options)]
     lines, cores = sum(source.count_lines(options) for source in sources.values()), jobs.cores(spark)
-    tasks = max(min(len(parts), max(math.ceil(lines / _LINES_PER_TASK / cores), 1) * cores), 1)
+    tasks = max(min(len(parts), tasks_for(lines, cores)), 1)
     alike = len({tuple((field.name, field.type) for field in source.stored) for source in sources.values()}) <= 1
     parser = _Parser(partial(_numbered_parts, parts), conventions, None if alike else {})
     return _opened(spark.range(0, len(parts), 1, tasks), files, lines, parser, tasks)
+
+
+def tasks_for(lines: int, cores: int) -> int:
+    return max(math.ceil(lines / _LINES_PER_TASK / cores), 1) * cores
 
 
 def _numbered_parts(parts: Sequence[tuple[str, Part]], numbers: pa.RecordBatch) -> Iterator[Batch]:

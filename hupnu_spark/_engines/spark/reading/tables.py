@@ -100,11 +100,12 @@ def _resized(batches: Iterator[pa.RecordBatch], used: UsedColumns) -> Iterator[p
         weight = used.row_weight(used.count_lines(batch.columns), len(batch))
         step = max(BATCH_ROWS // weight, 1)
         for start in range(0, len(batch), step):
-            held.append(batch.slice(start, step))
-            lines += len(held[-1]) * weight
-            if lines + weight > BATCH_ROWS:
+            piece = batch.slice(start, step)
+            if held and lines + len(piece) * weight > BATCH_ROWS:
                 yield pa.Table.from_batches(held)
                 held, lines = [], 0
+            held.append(piece)
+            lines += len(piece) * weight
     if held:
         yield pa.Table.from_batches(held)
 
