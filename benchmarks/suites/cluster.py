@@ -19,10 +19,11 @@ from benchmarks.submitting import submit
 from benchmarks.versions import CURRENT, require_spark, with_release
 
 _METHOD = (
-    "One run each of `spark-submit jobs/mine.py` with conf/standalone.conf (a heap of 1 GB for the driver and for each "
-    "executor) on {workers} workers of one core, from the command to its exit. The ratios leave out the time until Spark's session exists. The local "
-    "engine is one whole `hupnu mine` command on as many threads. Shuffled is the same lines in a random order. Every "
-    "answer is compared with the local engine's. Memory is the peak resident size."
+    "One run each of `spark-submit jobs/mine.py` with its version's conf/standalone.conf (a heap of 1 GB for the "
+    "driver and for each executor) on {workers} workers of one core, from the command to its exit. The ratios leave "
+    "out the time until Spark's session exists. The local engine is one whole `hupnu mine` command on as many threads. "
+    "Shuffled is the same lines in a random order. Every answer is compared with the local engine's. Memory is the "
+    "peak resident size."
 )
 
 

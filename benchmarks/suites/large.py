@@ -48,12 +48,12 @@ def run(bench: Bench) -> Iterator[Table]:
 
 
 def _evaluate(bench: Bench, data: Input, result: pa.Table) -> float:
-    arguments = [data.path, "--itemsets", bench.scratch / "result", "--output", bench.fresh("evaluated")]
+    arguments = [data.path, bench.scratch / "result", "--output", bench.fresh("evaluated")]
     seconds = succeed([ours.HUPNU, "evaluate", *arguments, "--engine", "spark", "--threads", bench.threads]).seconds
     again = pq.read_table(bench.scratch / "evaluated")
     same = answers.of_table(again) == answers.of_table(result)
     for name in ("support", "expected_support"):
-        same &= len(again) == len(result) and np.allclose(*(np.sort(one[name]) for one in (again, result)), 1e-9, 0)
+        same &= len(again) == len(result) and np.allclose(np.sort(again[name]), np.sort(result[name]), 1e-9, 0)
     if not same:
         bench.failures.append(f"{data.name}: `evaluate` gives other figures.")
     return seconds

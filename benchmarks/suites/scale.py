@@ -15,7 +15,8 @@ from benchmarks.workloads import Input
 def run(bench: Bench) -> Iterator[Table]:
     require_spark()
     method = (
-        f"The median of {bench.repeats} calls of `mine` to Parquet, in a running session on local[{bench.threads}]. Lines shipped "
+        f"The median of {bench.repeats} calls of `mine` to Parquet, in a running session on "
+        f"local[{bench.threads}]. Lines shipped "
         "are those of all projections, over the input's. Shuffled bytes are counted before Spark compresses them."
     )
     table, phases = Table("Scale models", [method]), Table("Seconds by phase")
