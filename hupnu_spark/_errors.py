@@ -1,5 +1,8 @@
 """The errors that users are meant to read."""
 
+TRY = "\nTry it with "
+"""Begins the last line of a message, before options to add. The command line makes a whole command of them."""
+
 
 class HupnuError(Exception):
     """A run could not be done. The message says why, and needs no stack trace."""

@@ -12,7 +12,7 @@ from hupnu_spark._options.calls import Read, Sql
 from hupnu_spark._options.declaring import Option, options_of
 from hupnu_spark._ui.terminal import write_prose
 
-_TITLES = ("What to find", "What to list", "Which items", "Output", "Columns", "Reading", "Engine")
+_TITLES = ("What to find", "What to list", "Which items", "Output", "Columns", "Shaping", "Reading", "Engine")
 """The order of the groups in `--help`. Any other title comes first."""
 
 

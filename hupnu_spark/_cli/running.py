@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import logging
 import os
+import shlex
 import signal
 import sys
 from collections.abc import Sequence
@@ -12,8 +13,9 @@ from typing import NoReturn
 
 import click
 
-from hupnu_spark._errors import HupnuError, InputError
+from hupnu_spark._errors import TRY, HupnuError, InputError
 from hupnu_spark._ui.terminal import write_prose
+from hupnu_spark._ui.wording import printable
 
 
 def run(command: click.Command, args: Sequence[str] | None = None, name: str | None = None) -> NoReturn:
@@ -33,7 +35,9 @@ def run(command: click.Command, args: Sequence[str] | None = None, name: str | N
         if os.environ.get("HUPNU_DEBUG"):
             error.__suppress_context__ = False
             raise
-        _fail(f"Error: {_explained(error)}", 2 if isinstance(error, InputError) else 1)
+        said, _, options = _explained(error).partition(TRY)
+        to_try = _whole_command(name, sys.argv[1:] if args is None else args, options) if options else ""
+        _fail(f"Error: {said}", 2 if isinstance(error, InputError) else 1, to_try)
     sys.exit(0)
 
 
@@ -45,7 +49,16 @@ def _explained(error: Exception) -> str:
     return f"{type(error).__name__}: {error}\nThis is a fault in hupnu. HUPNU_DEBUG=1 shows where it happened."
 
 
-def _fail(message: str, status: int) -> NoReturn:
+def _whole_command(name: str | None, args: Sequence[str], options: str) -> str:
+    """Only the options where the command is not known, or its settings may hold a password."""
+    if name is None or any(arg.startswith("--conf") or arg == "--" or not arg.isprintable() for arg in args):
+        return TRY.lstrip() + options
+    return f"Try: {shlex.join([name, *args])} {options}"
+
+
+def _fail(message: str, status: int, to_try: str = "") -> NoReturn:
     for line in message.split("\n"):
         write_prose(line)
+    if to_try:
+        print(printable(to_try), file=sys.stderr)  # on one line, to be copied
     sys.exit(status)

@@ -19,7 +19,7 @@ from hupnu_spark._engines.tabulating import tabulate
 from hupnu_spark._options.decisions import Evaluate
 from hupnu_spark._output.rows import Ranking, RowSource
 from hupnu_spark._ui.figures import named, rounded, table_of
-from hupnu_spark._ui.tables import Section
+from hupnu_spark._ui.tables import Section, money
 from hupnu_spark._ui.wording import count, quoted, written
 
 PORTION = 1 << 22
@@ -49,15 +49,15 @@ class Evaluation(TableResult):
             return ["No itemsets were given."]
         before = [self._before.get(_key(items)) for items in figures["items"]]
         earlier = [one for one in before if one] if all(before) else []
-        columns = {"items": named(shown, "items"), "utility": rounded(figures["utility"])}
+        columns = {"items": named(shown, "items"), "utility": money(figures["utility"])}
         if earlier:
-            columns["before"] = rounded([utility for utility, _ in earlier])
+            columns["before"] = money([utility for utility, _ in earlier])
         columns["support"] = rounded(figures["support"])
         if earlier:
             columns["support before"] = rounded([support for _, support in earlier])
         if summary["uncertain"]:
             columns["expected support"] = rounded(figures["expected_support"])
-            columns["weighted utility"] = rounded(figures["weighted_utility"])
+            columns["weighted utility"] = money(figures["weighted_utility"])
         size = f"{count(len(self), 'itemset')}, in {count(summary['transactions'], 'transaction')}."
         if earlier:
             size += f' "Before" is from the {summary["earlier_transactions"]:,} that they were mined from.'

@@ -19,8 +19,8 @@ from hupnu_spark._core.search.goal import settled
 from hupnu_spark._errors import InputError
 from hupnu_spark._options.calls import Explain
 from hupnu_spark._options.values import listed, whole
-from hupnu_spark._ui.tables import Displayed, Section, Table, aligned
-from hupnu_spark._ui.wording import count, item_list, number, quoted, shown_names, written
+from hupnu_spark._ui.tables import Displayed, Section, Table, amount, money
+from hupnu_spark._ui.wording import count, item_list, quoted, shown_names, written
 
 _SHOWN = 10
 
@@ -56,7 +56,7 @@ class Explanation(Displayed):
         if not self.support:
             return [f"No transaction holds all of {item_list(self._names)}."]
         parts, certain = self.by_item.to_pydict(), self.expected_support == self.support
-        figures = aligned([v for name in ("gains", "losses", "utility") for v in (*parts[name], sum(parts[name]))])
+        figures = money([v for name in ("gains", "losses", "utility") for v in (*parts[name], sum(parts[name]))])
         names = [*(item_list([name]) for name in self._names), "together"]
         expected = "" if certain else f", with expected support {self.expected_support:,.6g}"
         sections: list[Section] = [
@@ -67,14 +67,14 @@ class Explanation(Displayed):
             self._verdict(),
         ]
         if not certain:
-            sections.append(f"Weighted by probability, the utility is {number(round(self.weighted_utility, 2))}.")
+            sections.append(f"Weighted by probability, the utility is {amount(self.weighted_utility)}.")
         sections.append(
-            f"The other lines of these transactions add {number(self.other_utility)}, "
-            f"for {number(self.utility + self.other_utility)} in all."
+            f"The other lines of these transactions add {amount(self.other_utility)}, "
+            f"for {amount(self.utility + self.other_utility)} in all."
         )
         listed = self.transactions.slice(0, shown).to_pydict()
         if listed["transaction"]:
-            columns = {"transaction": [*map(written, listed["transaction"])], "utility": aligned(listed["utility"])}
+            columns = {"transaction": [*map(written, listed["transaction"])], "utility": money(listed["utility"])}
             if not certain:
                 columns["probability"] = [f"{probability:.4g}" for probability in listed["probability"]]
             rows = list(zip(*columns.values(), strict=True))
@@ -86,11 +86,11 @@ class Explanation(Displayed):
     def _verdict(self) -> str:
         utilities = zip(self._names, self.by_item["utility"].to_pylist(), strict=True)
         losers = {name: utility for name, utility in utilities if utility < 0}
-        whole = f"{'gains' if self.utility >= 0 else 'loses'} {number(abs(self.utility))}"
+        whole = f"{'gains' if self.utility >= 0 else 'loses'} {amount(abs(self.utility))}"
         if not losers or len(losers) == len(self.items):
             return f"The itemset {whole}."
         covered = "cover" if self.utility >= 0 else "do not cover"
-        lost = number(-sum(losers.values()))
+        lost = amount(-sum(losers.values()))
         return f"The other items {covered} the loss of {lost} on {item_list(losers)}: the itemset {whole}."
 
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from hupnu_spark._commands.inputs import windows
 from hupnu_spark._commands.inputs.names import names_of
 from hupnu_spark._commands.inputs.opening import Run, started
 from hupnu_spark._commands.questions.searching import survey_items
@@ -23,11 +24,11 @@ from hupnu_spark._core.items.scope import Scope
 from hupnu_spark._core.items.statistics import Order
 from hupnu_spark._core.search.goal import TIE_TOLERANCE, Goal
 from hupnu_spark._engines.base import Engine, Loaded
-from hupnu_spark._input.report import NoUtilitiesError
+from hupnu_spark._input.report import NoUtilitiesError, NoWindowError
 from hupnu_spark._options.calls import Inspect
 from hupnu_spark._options.search import parse_min_pro
-from hupnu_spark._ui.tables import Advice, Displayed, Section, Table, aligned
-from hupnu_spark._ui.wording import count, item_list, number, plain
+from hupnu_spark._ui.tables import Advice, Displayed, Section, Table, amount, money
+from hupnu_spark._ui.wording import count, item_list, plain
 
 _SAMPLE_LINES = 1_000_000
 _BINS = 10
@@ -44,6 +45,7 @@ class Inspection(Displayed):
     Attributes:
         summary: the figures that it shows, by name. `summary["suggestions"]` lists thresholds worth trying, each
             with `min_util`, `min_pro` and `itemsets`; the counts are estimates if `summary["sample_share"]` < 1.
+            For a log, `summary["windows"]` has what some widths of window give.
     """
 
     __module__ = "hupnu_spark"
@@ -58,12 +60,14 @@ class Inspection(Displayed):
             f"A transaction has {s['mean_length']:,.1f} items on average and {s['longest']:,} at most "
             f"(density {s['density']:.3%}).",
         ]
+        if "windows" in s:
+            sections.append(windows.table(s["windows"]))
         if not s["priced"]:
             sections.append(_UNPRICED)
         else:
-            losses = f"losses to {number(-s['negative_utility'])}" if s["negative_utility"] else "there are no losses"
+            losses = f"losses to {amount(-s['negative_utility'])}" if s["negative_utility"] else "there are no losses"
             sections += [
-                f"Gains add up to {number(s['positive_utility'])}, and {losses}.",
+                f"Gains add up to {amount(s['positive_utility'])}, and {losses}.",
                 f"Items that only gain: {s['items_that_gain']:,}. Only lose: {s['items_that_lose']:,}. "
                 f"Do both: {s['items_that_do_both']:,}. Always zero: {s['items_always_zero']:,}.",
             ]
@@ -73,7 +77,7 @@ class Inspection(Displayed):
                 names = [item_list([row.get("label", row["item"])]) for row in s[key]]
                 utilities = [row["utility"] for row in s[key]]
                 supports = [f"{row['support']:,}" for row in s[key]]
-                rows = list(zip(names, aligned(utilities), supports, strict=True))
+                rows = list(zip(names, money(utilities), supports, strict=True))
                 sections.append(Table([title, "utility", "support"], rows))
         return [*sections, *self._probabilities(), *self._suggestions()]
 
@@ -168,20 +172,29 @@ def _extremes(census: Census, loaded: Loaded, sign: int) -> list[dict[str, Any]]
     ]
 
 
-def _read(run: Run) -> tuple[Loaded, bool]:
-    """The input, and whether it has prices."""
-    try:
-        return run.read(announce=False), True
-    except NoUtilitiesError:
-        assert run.reading
-        run.reading = replace(run.reading, default_unit_utility=1)
-        return run.read(announce=False), False
+def _read(run: Run) -> tuple[Loaded, bool, list[dict[str, Any]]]:
+    """The input, whether it has prices, and for a log what some widths of window give."""
+    priced, chosen = True, run.reading is None or run.reading.window is not None
+    while True:
+        try:
+            widths = windows.try_widths(run) if run.reading and run.reading.window is not None else []
+            if widths and run.reading and not chosen:
+                run.reading = replace(run.reading, window=windows.fitting(widths))
+            return run.read(announce=False), priced, widths
+        except (NoUtilitiesError, NoWindowError) as error:
+            assert run.reading
+            if isinstance(error, NoWindowError) and run.reading.window is None:
+                run.reading = replace(run.reading, window=1)
+            elif isinstance(error, NoUtilitiesError) and priced:
+                run.reading, priced = replace(run.reading, default_unit_utility=1), False
+            else:
+                raise
 
 
 def inspect(call: Inspect) -> Inspection:
     min_pro = None if call.min_pro is None else parse_min_pro(call.min_pro)
     with started(call) as run:
-        engine, progress, (loaded, priced) = run.engine, run.progress, _read(run)
+        engine, progress, (loaded, priced, widths) = run.engine, run.progress, _read(run)
         totals, nothing = loaded.totals, pa.nulls(0, loaded.item_type)
         worth_a_look = Goal(min_utility=_least_utility(totals))
         census, _ = survey_items(run, ItemPass(Scope(nothing, nothing), worth_a_look))
@@ -220,5 +233,6 @@ def inspect(call: Inspect) -> Inspection:
             "suggestions": suggestions,
             "why_few_suggestions": why_few,
             "priced": priced,
+            **({"windows": widths} if widths else {}),
         }
     )

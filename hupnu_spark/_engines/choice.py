@@ -38,7 +38,7 @@ def reason_for_spark(data: Any, reading: ReadOptions, options: EngineOptions, ou
     needed = None
     if isinstance(data, Sql):
         needed = "--sql was given"
-    elif is_spark_frame(data) or is_spark_frame(reading.unit_utilities):
+    elif any(map(is_spark_frame, (data, *reading.tables.values()))):
         needed = "the input is a Spark DataFrame"
     if options.engine == "local":
         if needed:
@@ -48,7 +48,7 @@ def reason_for_spark(data: Any, reading: ReadOptions, options: EngineOptions, ou
         return "as asked"
     if options.spark_only or needed:
         return needed or f"{options.spark_only} was given"
-    if remote := _remote(data, output, reading.unit_utilities):
+    if remote := _remote(data, output, *reading.tables.values()):
         if is_for_spark(remote[0], threads=options.threads):
             return f"{remote[0]} is remote"
         if remote[0] in (as_path(data), output):
@@ -71,7 +71,7 @@ def engine_for(
         from hupnu_spark._engines.spark.engine import spark_engine
 
         progress.say(f"Engine: Spark ({reason}).")
-        frame = next(filter(is_spark_frame, (data, reading.unit_utilities)), None)
+        frame = next(filter(is_spark_frame, (data, *reading.tables.values())), None)
         with spark_engine(
             options, progress, None if frame is None else frame.sparkSession, isinstance(data, Sql)
         ) as engine:

@@ -12,7 +12,7 @@ import pyarrow as pa
 from hupnu_spark._core.data.arrays import from_numpy
 from hupnu_spark._errors import InputError
 from hupnu_spark._input.columns.sample import SAMPLE_ROWS
-from hupnu_spark._input.formats import frames
+from hupnu_spark._input.formats import frames, sparse
 from hupnu_spark._input.formats.containers import compression, container, unpacked
 from hupnu_spark._input.lines.conventions import Conventions
 from hupnu_spark._input.listing import Listing
@@ -21,7 +21,6 @@ from hupnu_spark._input.locations import (
     is_path,
     is_remote,
 )
-from hupnu_spark._input.values.units import units_of
 from hupnu_spark._options.reading import ReadOptions
 
 _WORKBOOK_BYTES_PER_LINE = 20
@@ -34,9 +33,10 @@ def estimate_lines(data: Any, options: ReadOptions, few: int = 0) -> int | None:
     """None if it is not on this machine. It may be 0 where the size alone shows that they are `few`."""
     if frames.library(data) == "pyspark" or (is_path(data) and is_remote(os.fspath(data))):
         return None
-    if options.unit_utilities is not None and not units_of(options):  # they are not read yet, and change no count
-        of_table: dict[str, Any] = dict.fromkeys(["unit_utilities", "unit_utility_col", "unit_cost_col", "label_col"])
-        options = replace(options, **of_table, default_unit_utility=1)
+    if options.tables or options.conditions:  # the tables are not read yet, and all lines are parsed anyway
+        unread = ("unit_utilities", "products", "unit_utility_col", "unit_cost_col", "label_col", "category_col")
+        unset: dict[str, Any] = dict.fromkeys([*(unread if options.tables else ()), "where", "drop_transactions"])
+        options = replace(options, **unset, default_unit_utility=1)
     if not is_path(data):
         return _in_memory(data, options)
     listing = Listing.of(os.fspath(data))
@@ -45,13 +45,17 @@ def estimate_lines(data: Any, options: ReadOptions, few: int = 0) -> int | None:
         start = first_bytes(listing.files[0])
         if container(start, options) not in ("parquet", "xlsx") and not compression(start):
             return 0
-    sampled = sorted(sizes, key=sizes.__getitem__)[-_FILES_MEASURED:]
+    sampled = sorted(sizes, key=sizes.__getitem__)[-(_FILES_MEASURED if max(listing.sizes) > _HEAD_BYTES else 2) :]
     lines = sum(_in_file(path, sizes[path], options) for path in sampled)
     return lines * sum(sizes.values()) // max(sum(sizes[path] for path in sampled), 1)
 
 
 def _in_memory(data: Any, options: ReadOptions) -> int:
     """By rows from all over the data, since it may be sorted by length."""
+    if sparse.is_matrix(data):
+        return int(data.nnz)
+    if frames.library(data) == "pandas" and hasattr(data, "columns") and any(map(sparse.can_pack, data.dtypes)):
+        return sum(getattr(column.array, "npoints", len(column)) for _, column in data.items())
     if not (isinstance(data, list | tuple) or (hasattr(type(data), "shape") and data.shape)):
         return 0
     rows = len(data)

@@ -54,9 +54,9 @@ class Listing:
         if remote and list(found) != [path]:  # one file that is named is read as it is
             refuse_tables(found, on_a_store)
         elif not remote and not Path(path).is_file():
-            refuse_tables(f"{folder.resolve().as_posix()}/" for folder in {Path(file).parent for file in found})
+            refuse_tables(f"{folder.resolve().as_posix()}/" for folder in map(Path, {*map(os.path.dirname, found)}))
         files, sizes, keys = zip(*(found[file] for file in sorted(found)), strict=True)
-        return cls(list(files), list(sizes), list(keys), sorted(set(listing.notices)))
+        return cls(list(files), list(sizes), list(keys), summed_up(listing.notices))
 
     def _on_this_disk(self, path: str) -> Iterator[_File]:
         if os.path.exists(path):  # noqa: PTH110
@@ -68,16 +68,17 @@ class Listing:
             if self._is_visible(str(match), match.name):
                 yield from self._below(match, {})
 
-    def _below(self, path: Path, keys: Keys) -> Iterator[_File]:
+    def _below(self, path: Path | os.DirEntry[str], keys: Keys) -> Iterator[_File]:
         if path.is_dir():
-            for child in path.iterdir():
-                if self._is_visible(str(child), child.name):
-                    is_key = "=" in child.name and child.is_dir()
-                    yield from self._below(child, keys | keys_in([child.name]) if is_key else keys)
+            with os.scandir(path) as children:
+                visible = [child for child in children if self._is_visible(child.path, child.name)]
+            for child in visible:
+                is_key = "=" in child.name and child.is_dir()
+                yield from self._below(child, keys | keys_in([child.name]) if is_key else keys)
         elif path.is_file():
-            yield _File(str(path), path.stat().st_size, keys)
+            yield _File(os.fspath(path).removeprefix(f".{os.sep}"), path.stat().st_size, keys)
         else:
-            raise InputError(f"{path} is not a regular file. Save the data to one first.")
+            raise InputError(f"{os.fspath(path)} is not a regular file. Save the data to one first.")
 
     def _on_a_store(self, url: str) -> Iterator[_File]:
         """With one listing, of all that lies below the part of the URL that is no pattern."""
@@ -113,6 +114,14 @@ class Listing:
         else:
             return True
         return False
+
+
+def summed_up(notices: Sequence[str]) -> list[str]:
+    """Of those on files that were left out, one for each reason."""
+    by_reason: dict[str, list[str]] = {}
+    for notice in sorted(set(notices)):
+        by_reason.setdefault(notice.rpartition(" was left out, ")[2], []).append(notice)
+    return [first + f" So were {len(others):,} more." * bool(others) for first, *others in by_reason.values()]
 
 
 def matched(pattern: Sequence[str], names: Sequence[str]) -> int | None:

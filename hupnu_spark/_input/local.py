@@ -14,8 +14,10 @@ from hupnu_spark._input.estimates import estimate_lines
 from hupnu_spark._input.folders import FolderColumns
 from hupnu_spark._input.formats import frames
 from hupnu_spark._input.formats.containers import container, unpacked
+from hupnu_spark._input.formats.text.small_files import SMALL_BYTES, SmallFiles
 from hupnu_spark._input.lines.batches import Batch
 from hupnu_spark._input.lines.conventions import Conventions
+from hupnu_spark._input.lines.dropping import without
 from hupnu_spark._input.lines.final_report import conclude
 from hupnu_spark._input.lines.findings import Findings, Origin
 from hupnu_spark._input.lines.key_types import common_types, in_types
@@ -26,6 +28,7 @@ from hupnu_spark._input.locations import (
     is_path,
 )
 from hupnu_spark._input.report import ReadReport
+from hupnu_spark._input.values.catalogue import Catalogue
 from hupnu_spark._options.reading import ReadOptions
 
 __all__ = ["estimate_lines", "read", "read_under"]
@@ -33,18 +36,19 @@ __all__ = ["estimate_lines", "read", "read_under"]
 
 def read(data: Any, options: ReadOptions, threads: int) -> tuple[list[Lines], ReadReport]:
     """The input's lines, in file order, and how it was read."""
-    units = None
-    if options.unit_utilities is not None:
-        from hupnu_spark._input.unit_utilities import read_units
+    return read_under(data, Conventions.of(options, _catalogue), threads)
 
-        units = read_units(options.unit_utilities, options)
-    return read_under(data, Conventions.of(options, units), threads)
+
+def _catalogue(keyword: str, options: ReadOptions) -> Catalogue:
+    from hupnu_spark._input.catalogues import read_catalogue
+
+    return read_catalogue(keyword, options)
 
 
 def read_under(data: Any, conventions: Conventions, threads: int) -> tuple[list[Lines], ReadReport]:
     options = conventions.options
     if not is_path(data):
-        table = frames.to_table(data)
+        table = frames.to_table(data, options)
         return _read(frames.NAME, [], lambda: frames.batches(table, options), conventions, threads)
     name = os.fspath(data)
     listing = Listing.of(name)
@@ -62,7 +66,11 @@ def _read(
         if (revised := conventions.revised(all_findings)) is None:
             report = conclude(name, paths, conventions, all_findings)
             types = common_types(all_findings)
-            return [in_types(lines, types) for lines, _ in parsed if lines is not None], report
+            kept = [in_types(lines, types) for lines, _ in parsed if lines is not None]
+            if dropped := [findings.dropped for findings in all_findings if findings.dropped is not None]:
+                kept, left_out = without(kept, [ids.cast(types["transactions"]) for ids in dropped])
+                report.left_out += left_out
+            return kept, report
         conventions = revised
 
 
@@ -85,22 +93,28 @@ def _parse(
 
 
 def _file_batches(listing: Listing, options: ReadOptions) -> Iterator[Batch]:
-    folders = FolderColumns.of(listing.keys)
+    folders, small = FolderColumns.of(listing.keys), SmallFiles(options)
     for number, (path, size, keys) in enumerate(zip(listing.files, listing.sizes, listing.keys, strict=True)):
         if not size:
             continue
-        origin, kind = Origin(number, path), container(first_bytes(path), options)
+        content = content_of(path) if size <= SMALL_BYTES and len(listing.files) > 1 else None
+        origin, kind = Origin(number, path), container(content[:8] if content else first_bytes(path), options)
+        if kind != "parquet" and keys:
+            headers.refuse_folder_roles(path, list(keys), options)
+        if kind == "text" and content:
+            yield from small.add(origin, content)
+            continue
+        yield from small.flush()
         if kind == "parquet":
             from hupnu_spark._input.formats.parquet import ParquetSource
 
             yield from ParquetSource(path, folders.values(keys)).batches(origin, options)
-            continue
-        headers.refuse_folder_roles(path, list(keys), options)
-        if kind == "xlsx":
+        elif kind == "xlsx":
             from hupnu_spark._input.formats import workbook
 
-            yield from workbook.batches(content_of(path), origin, options)
+            yield from workbook.batches(content or content_of(path), origin, options)
         else:
             from hupnu_spark._input.formats.text import stream
 
             yield from stream.batches(unpacked(path, path), origin, options)
+    yield from small.flush()

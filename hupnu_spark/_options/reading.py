@@ -3,11 +3,14 @@
 import codecs
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import timedelta
+from functools import cached_property
 from typing import Annotated, Any, ClassVar, Literal, get_args
 
 from hupnu_spark._errors import InputError
+from hupnu_spark._options.conditions import Condition, parse_conditions
 from hupnu_spark._options.declaring import Flag
-from hupnu_spark._options.values import Amount, Number
+from hupnu_spark._options.values import Amount, Number, seconds
 
 Format = Literal[
     "csv", "tsv", "parquet", "jsonl", "xlsx", "baskets", "wide",
@@ -16,14 +19,33 @@ Format = Literal[
 FORMATS = get_args(Format)
 SHAPES = ("baskets", "wide")
 """Formats that say what a row holds. Whether the file is text, Parquet or a workbook is still detected."""
-ROLES = ("transaction", "item", "quantity", "unit_utility", "utility", "probability", "unit_cost", "cost", "label")
-"""What a column can hold. The last three are used only when an option names their column."""
+KEY_ROLES = ("transaction", "time")
+"""Those that say which transaction a row is in. Each may have several columns."""
+ROLES = (
+    *KEY_ROLES,
+    "item",
+    "quantity",
+    "unit_utility",
+    "utility",
+    "probability",
+    "unit_cost",
+    "cost",
+    "label",
+    "category",
+)
+"""What a column can hold. The last four are used only when an option names their column."""
+DateOrder = Literal["dmy", "mdy", "ymd"]
+ALL_SHEETS = "*"
 
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 
 def _column(text: str, *, repeats: bool = False) -> Flag:
     return Flag(text, "C", repeats=repeats, title="Columns")
+
+
+def _shaping(text: str, metavar: str, *, repeats: bool = False) -> Flag:
+    return Flag(text, metavar, repeats=repeats, title="Shaping")
 
 
 def flag(role: str) -> str:
@@ -48,13 +70,30 @@ class ReadOptions:
     ] = None
     utility_col: Annotated[str | None, _column("The column of each line's whole utility.")] = None
     probability_col: Annotated[str | None, _column("The column of probabilities, or 'none' to take each as 1.")] = None
-    unit_cost_col: Annotated[
-        str | None, _column("A cost per unit to subtract, in the input or the table of prices.")
-    ] = None
-    cost_col: Annotated[str | None, _column("A cost per line to subtract.")] = None
-    label_col: Annotated[str | None, _column("The names to show for items, in the input or the table of prices.")] = (
+    unit_cost_col: Annotated[str | None, _column("A cost per unit to subtract, in the input or a table of items.")] = (
         None
     )
+    cost_col: Annotated[str | None, _column("A cost per line to subtract.")] = None
+    label_col: Annotated[str | None, _column("The names to show for items, in the input or a table of items.")] = None
+    where: Annotated[
+        str | Sequence[str] | None,
+        _shaping(
+            "Keep only rows such as 'Country = France'. OP: = != < <= > >=, or ~ !~ for C*.", "'C OP V'", repeats=True
+        ),
+    ] = None
+    drop_transactions: Annotated[
+        str | Sequence[str] | None,
+        _shaping("Leave out every transaction that has such a row.", "'C OP V'", repeats=True),
+    ] = None
+    window: Annotated[
+        str | int | timedelta | None, _shaping("A transaction is the lines of one window: 30s, 15m, 2h or 1d.", "W")
+    ] = None
+    time_col: Annotated[
+        str | Sequence[str] | None,
+        _shaping("The column of times for the windows, or a date and a time.", "C", repeats=True),
+    ] = None
+    products: Annotated[Any, _shaping("A table of items, with their costs, names or categories.", "FILE")] = None
+    category_col: Annotated[str | None, _shaping("Price each line by its item, then mine by this column.", "C")] = None
     unit_utilities: Annotated[Any, Flag("A table of each item's price, or other utility per unit.", "FILE")] = None
     default_unit_utility: Annotated[
         Number | None, Flag("The unit utility of items that no column or table prices.", "N")
@@ -66,24 +105,36 @@ class ReadOptions:
     ] = None
     delimiter: Annotated[str | None, Flag("What separates cells or items: a character, or 'tab'.", "CHAR")] = None
     decimal: Annotated[Literal[".", ","] | None, Flag("The decimal mark of numbers written as text.", "MARK")] = None
-    sheet: Annotated[str | None, Flag("The name of the workbook's sheet to read.", "NAME")] = None
+    date_order: Annotated[DateOrder | None, Flag("How to read a date such as 01/02/03.", "ORDER")] = None
+    sheet: Annotated[
+        str | Sequence[str] | None, Flag("The workbook's sheet to read, or '*' for all.", "NAME", repeats=True)
+    ] = None
 
     def __post_init__(self) -> None:
-        for name in ("format", "encoding", "delimiter", "decimal", "sheet", *(f"{role}_col" for role in ROLES[1:])):
+        for name in (
+            "format",
+            "encoding",
+            "delimiter",
+            "decimal",
+            *(f"{role}_col" for role in ROLES[len(KEY_ROLES) :]),
+        ):
             if not isinstance(value := getattr(self, name), str | None):
                 raise InputError(f"{name} must be text, not {value!r}.")
         if self.format not in (None, *FORMATS):
             raise InputError(f"--format must be one of {', '.join(FORMATS)}, not {self.format!r}.")
         if self.decimal not in (None, ".", ","):
             raise InputError(f"--decimal must be '.' or ',', not {self.decimal!r}.")
-        self._check_key()
+        if self.date_order not in (None, *get_args(DateOrder)):
+            raise InputError(f"--date-order must be dmy, mdy or ymd, not {self.date_order!r}.")
+        self._check_names()
+        self._check_shaping()
         self._check_default()
         self._check_encoding()
         self._check_delimiter()
         self._check_utility_source()
 
     def columns(self, role: str) -> tuple[str, ...]:
-        """The columns that the user named for a role. Only the transaction can have several."""
+        """The columns that the user named for a role. Only KEY_ROLES can have several."""
         names = getattr(self, f"{role}_col")
         return () if names is None else (names,) if isinstance(names, str) else tuple(names)
 
@@ -96,15 +147,45 @@ class ReadOptions:
         return bool(self.columns(role)) and not self.declines(role)
 
     @property
-    def gives_prices(self) -> bool:
-        return self.unit_utilities is not None or self.default_unit_utility is not None
+    def sheets(self) -> tuple[str, ...]:
+        return () if self.sheet is None else (self.sheet,) if isinstance(self.sheet, str) else tuple(self.sheet)
 
-    def _check_key(self) -> None:
-        given = self.transaction_col
-        if given is not None and not isinstance(given, str):
-            if not isinstance(given, Sequence) or not given or not all(isinstance(name, str) for name in given):
-                raise InputError(f"transaction_col must be a column's name or a list of names, not {given!r}.")
-            object.__setattr__(self, "transaction_col", tuple(dict.fromkeys(given)))
+    @property
+    def tables(self) -> dict[str, Any]:
+        """The tables with a row per item that were given, by their keywords."""
+        return {name: table for name in ("unit_utilities", "products") if (table := getattr(self, name)) is not None}
+
+    @cached_property
+    def conditions(self) -> dict[str, Condition]:
+        """By the slot that each one's column fills."""
+        given = (
+            *parse_conditions("--where", self.where),
+            *parse_conditions("--drop-transactions", self.drop_transactions),
+        )
+        return {f"condition {number}": condition for number, condition in enumerate(given, 1)}
+
+    @property
+    def drops(self) -> bool:
+        return any(condition.drops for condition in self.conditions.values())
+
+    @property
+    def window_seconds(self) -> int:
+        """0 without --window."""
+        return 0 if self.window is None else seconds("--window", self.window)
+
+    def _check_names(self) -> None:
+        for keyword in ("transaction_col", "time_col", "sheet"):
+            given = getattr(self, keyword)
+            if given is not None and not isinstance(given, str):
+                if not isinstance(given, Sequence) or not given or not all(isinstance(name, str) for name in given):
+                    kind = "sheet" if keyword == "sheet" else "column"
+                    raise InputError(f"{keyword} must be a {kind}'s name or a list of names, not {given!r}.")
+                object.__setattr__(self, keyword, tuple(dict.fromkeys(given)))
+
+    def _check_shaping(self) -> None:
+        _ = self.conditions, self.window_seconds  # each checks its options
+        if len(self.columns("time")) > 2:
+            raise InputError("--time-col takes one column, or two for a date and a time.")
 
     def _check_default(self) -> None:
         if (given := self.default_unit_utility) is not None:

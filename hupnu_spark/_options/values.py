@@ -1,15 +1,17 @@
 """Check the values that options are given."""
 
 import numbers
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import datetime, timezone
+from datetime import datetime, timedelta, timezone
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
 from hupnu_spark._errors import InputError
 
 Number = int | float | Decimal | str
+_TIME_UNITS = {86400: "(?i)d|days?", 3600: "(?i)h|hours?", 60: "m|mins?|minutes?", 1: "(?i)s?|secs?|seconds?"}
 
 
 @dataclass(frozen=True)
@@ -66,3 +68,20 @@ def _comparable(item: Any) -> Any:
     if isinstance(item, datetime) and item.tzinfo:
         return item.astimezone(timezone.utc)
     return bytes(item) if isinstance(item, bytearray) else item
+
+
+def seconds(option: str, given: Any) -> int:
+    """From `15m`, a number of seconds, or a timedelta."""
+    written = str(given.total_seconds() if isinstance(given, timedelta) else given).strip()
+    parts = re.fullmatch(r"(\d{1,12}(?:\.\d+)?)\s*([A-Za-z]*)", written)
+    unit = next((size for size, names in _TIME_UNITS.items() if parts and re.fullmatch(names, parts[2])), 0)
+    length = Decimal(parts[1]) * unit if parts else Decimal(0)
+    if not length or length % 1:
+        raise InputError(f"{option} must be a whole number of seconds, such as 30s, 15m, 2h or 1d; got {given!r}.")
+    return int(length)
+
+
+def duration(length: int) -> str:
+    """Seconds, as `seconds` takes them."""
+    size, unit = next((size, unit) for size, unit in zip(_TIME_UNITS, "dhms", strict=True) if not length % size)
+    return f"{length // size}{unit}"

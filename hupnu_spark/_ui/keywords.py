@@ -20,8 +20,9 @@ _MENTION = re.compile(
     # Quoted text is the user's own, and is matched only so that it is passed over.
     rf"(?<!\w)(?:{_QUOTED})(?!\w)"
     rf"|(?<![^\s(`])(?P<flag>--[a-z]+(?:-[a-z]+)*)(?![\w/-]|\.\w)"
-    rf"(?: (?P<value>{_QUOTED}|{_NUMBER}%?(?!\w)|[a-z][a-z0-9-]*\b|[,;|](?=\s|$)))?(?P<more> (?=--))?"
+    rf"(?: (?P<value>{_QUOTED}|{_NUMBER}%?(?!\w)|\d+[smhd]\b|[a-z][a-z0-9-]*\b|[,;|](?=\s|$)))?(?P<more> (?=--))?"
 )
+_REPEATED = re.compile(rf"(?<!\w)(?:{_QUOTED})(?!\w)|\b([a-z_]+)=(?:{_QUOTED})(?:, \1=(?:{_QUOTED}))+")
 _WORDS = {"none", "tab", "space", "comma", "semicolon", ",", ";", "|"}
 """Values that are written bare after a flag, beside the option's own choices."""
 
@@ -45,7 +46,9 @@ def _reworded(mention: re.Match[str]) -> str:
         written, value = f"{option.keyword}={value.replace(',', '')}", None
     elif value and value[0] in "'\"":
         written, value = f"{option.keyword}={value}", None
-    elif value and (value.endswith("%") or value in (*option.choices, *_WORDS) or _is_encoding(option, value)):
+    elif value and (
+        value.endswith("%") or value[0].isdigit() or value in (*option.choices, *_WORDS) or _is_encoding(option, value)
+    ):
         written, value = f'{option.keyword}="{value}"', None
     if written is None:
         return option.keyword + mention[0].removeprefix(mention["flag"])
@@ -57,7 +60,11 @@ def _is_encoding(option: Option, word: str) -> bool:
 
 
 def as_keywords(text: str) -> str:
-    return _MENTION.sub(_reworded, text)
+    return _REPEATED.sub(_as_list, _MENTION.sub(_reworded, text))
+
+
+def _as_list(repeats: re.Match[str]) -> str:
+    return f"{repeats[1]}=[{', '.join(re.findall(_QUOTED, repeats[0]))}]" if repeats[1] else repeats[0]
 
 
 def for_the_caller() -> Callable[[str], str]:

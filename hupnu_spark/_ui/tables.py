@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import html
 import io
+import math
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -40,7 +41,7 @@ def itemset_table(itemsets: Any) -> Table:
     """From an Arrow table of results. Expected support is left out where it only repeats the support."""
     values = itemsets.to_pydict()
     columns = {"items": [*map(item_list, shown_names(values["items"], values.get("labels")))]}
-    columns["utility"] = aligned(values["utility"])
+    columns["utility"] = money(values["utility"])
     if "weighted_utility" in values:
         columns["weighted utility"] = estimates(values["weighted_utility"], decimals=2)
     if values["expected_support"] != values["support"]:
@@ -54,10 +55,16 @@ def estimates(values: Sequence[float], decimals: int = 3) -> list[str]:
     return [f"{value:.2g}" if 0 < abs(value) < 0.1 else f"{value:,.{decimals}f}" for value in values]
 
 
-def aligned(values: Sequence[Any]) -> list[str]:
-    """Numbers with as many decimals as the finest of them needs."""
-    decimals = max((len(number(value).partition(".")[2]) for value in values), default=0)
+def money(values: Sequence[Any]) -> list[str]:
+    """With two decimals, unless all are whole, or so small that the largest needs more to show three digits."""
+    needed = max((len(number(value).partition(".")[2]) for value in values), default=0)
+    largest = max(map(abs, values), default=0)
+    decimals = max(2, min(needed, 2 - math.floor(math.log10(largest)))) if needed else 0
     return [f"{value:,.{decimals}f}" for value in values]
+
+
+def amount(value: Any) -> str:
+    return money([value])[0]
 
 
 def show(sections: Sequence[Section], file: IO[str] | None = None) -> None:

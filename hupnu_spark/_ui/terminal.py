@@ -65,6 +65,11 @@ def table_lines(headers: Sequence[str], rows: Sequence[Sequence[str]], texts: in
         yield ""
 
 
+def _rule() -> str:
+    """A table's text may be printed later, so this goes by standard output."""
+    return "─" if "─".encode(getattr(sys.stdout, "encoding", None) or "utf-8", "ignore") else "-"
+
+
 def _cells(text: str) -> int:
     if text.isascii():
         return len(text)
@@ -111,4 +116,4 @@ def _lines(columns: Sequence[Sequence[str]], widths: Sequence[int], texts: int) 
                 padded.append(part + padding if place < texts else padding + part)
             yield (" " * _GAP).join(padded).rstrip()
         if not number:
-            yield "─" * _total(widths)
+            yield _rule() * _total(widths)

@@ -53,6 +53,13 @@ def count(amount: int, noun: str) -> str:
     return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
 
 
+def percent(part: float, whole: float) -> str:
+    share = 100 * part / whole
+    if 0 < share < 0.01 or 99.9 <= share < 100:
+        return "under 0.01%" if share < 1 else "over 99.9%"
+    return f"{share:.{2 if share < 10 else 3}g}%"
+
+
 def as_value(item: Any) -> str:
     """An item as the value of an option, safe to paste into a shell."""
     if isinstance(item, int):

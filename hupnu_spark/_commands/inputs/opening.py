@@ -11,8 +11,10 @@ from urllib.parse import unquote
 from hupnu_spark._commands.inputs.dataset import Dataset
 from hupnu_spark._engines.base import Engine, Loaded
 from hupnu_spark._engines.choice import as_path, engine_for, is_spark_frame
-from hupnu_spark._errors import InputError
+from hupnu_spark._errors import TRY, InputError
 from hupnu_spark._input.limits import MAX_ITEMS_PER_TRANSACTION
+from hupnu_spark._input.lines import notices
+from hupnu_spark._input.report import NoWindowError
 from hupnu_spark._options.calls import Read, Sql
 from hupnu_spark._options.reading import ReadOptions
 from hupnu_spark._options.running import EngineOptions
@@ -52,7 +54,7 @@ def started(call: Read, output: str | None = None, progress: Progress | None = N
             with engine_for(call.data, reading, running, progress, output) as engine:
                 data = _planned(call.data, engine) if isinstance(call.data, Sql) else call.data
                 source = data.frame if isinstance(data, Sql) else data
-                yield Run(engine, progress, _paths_of(source, reading.unit_utilities), data, reading)
+                yield Run(engine, progress, _paths_of(source, *reading.tables.values()), data, reading)
 
 
 def _planned(query: Sql, engine: Any) -> Sql:
@@ -78,13 +80,19 @@ def _paths_of(*sources: Any) -> list[str]:
 
 
 def _read_input(engine: Engine, data: Any, reading: ReadOptions, progress: Progress, announce: bool) -> Loaded:
+    if reading.time_col is not None and reading.window is None:
+        raise NoWindowError(f"--time-col needs --window. inspect shows what some widths give.{TRY}--window 1m")
     loaded = engine.load(data, reading)
     source, totals = as_path(data) or "The data", loaded.totals
     if isinstance(data, Sql):
         loaded.report.description["sql"] = data.sql
+    if totals.merged_lines and reading.window is None and reading.category_col is None:
+        loaded.report.headline += f"; {count(totals.merged_lines, 'line')} merged, as the item repeats in a transaction"
     if announce:
         progress.say(loaded.report.headline)
-    for notice in loaded.report.notices:
+    if left_out := loaded.report.left_out:
+        loaded.report.description["left_out"] = dict(left_out)
+    for notice in (*loaded.report.notices, *notices.left_out(left_out, totals.lines, totals.transactions)):
         progress.notice(notice)
     totals.require_fit(source)
     if totals.longest[0] > MAX_ITEMS_PER_TRANSACTION:
@@ -92,11 +100,12 @@ def _read_input(engine: Engine, data: Any, reading: ReadOptions, progress: Progr
             f"{source}: the transaction {totals.longest[1]!r} has {totals.longest[0]:,} items, and the limit is "
             f"{MAX_ITEMS_PER_TRANSACTION:,}. Is --transaction-col the right column?"
         )
+    if not totals.lines and left_out:
+        raise InputError(f"{source}: the conditions leave nothing to mine.")
     if not totals.lines:
         raise InputError(f"{source} has no {'usable ' if loaded.report.skipped else ''}lines to mine.")
-    if totals.merged_lines:
-        progress.notice(
-            f"{count(totals.merged_lines, 'line')} repeated an item within a transaction. "
-            "Such lines are merged: utilities add, and the largest probability counts."
-        )
+    if totals.longest[0] == 1 < totals.transactions and loaded.report.grouping:
+        alone = "category" if reading.category_col else "item" if totals.merged_lines else "line"
+        advice = f" {loaded.report.grouping}" * (not left_out and (alone == "line" or reading.window is not None))
+        progress.notice(f"Every transaction has one {alone}, so no items come together.{advice}")
     return loaded

@@ -17,6 +17,9 @@ from hupnu_spark._engines.base import Loaded, Outcome
 from hupnu_spark._options.search import Query
 from hupnu_spark._ui.wording import quoted
 
+_MISSPELLED_SHARE = 0.01
+"""With fewer of the lines under a rarer spelling, no leading itemset is likely to change."""
+
 
 def search(run: Run, query: Query, folder: str | None, keep: bool) -> tuple[Outcome, dict[str, Any]]:
     """Read, count the items, and search: into Parquet parts in `folder`, or else into `Outcome.itemsets`."""
@@ -37,8 +40,8 @@ def scope_of(query: Query, loaded: Loaded) -> Scope:
 
 def survey_items(run: Run, item_pass: ItemPass) -> tuple[Census, Goal]:
     census, goal = item_pass.conclude(run.engine.count_items(item_pass))
-    if census.case_twins:
-        examples = "; ".join(" and ".join(map(repr, twins[:3])) for twins in census.case_twins[:3])
+    if census.misspelled >= _MISSPELLED_SHARE * run.read().totals.lines:
+        examples = "; ".join(" and ".join(map(repr, twins[:3])) for _, twins in census.case_twins[:3])
         run.progress.notice(f"Some items differ only in case, and are kept apart: {examples}.")
     for option, items in (("--contains", item_pass.scope.required), ("--exclude", item_pass.scope.excluded)):
         if missing := [item for item in items.to_pylist() if item not in census.named]:

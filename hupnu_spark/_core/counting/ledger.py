@@ -8,6 +8,7 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from hupnu_spark._core.compiling.jit import at, kernel
@@ -16,6 +17,7 @@ from hupnu_spark._core.data.arrays import encode, from_numpy
 from hupnu_spark._core.data.blocks import Block
 from hupnu_spark._core.data.buckets import bucket_of
 from hupnu_spark._core.data.totals import Totals
+from hupnu_spark._core.data.vectors import filled, plain
 
 _ACCOUNT = np.dtype([("gains", "i8"), ("losses", "i8"), ("other", "i8"), ("support", "i8"), ("expected", "f8")])
 
@@ -30,7 +32,9 @@ class Balance(NamedTuple):
     """Those whose utility is below 0."""
     lost: int
     covered: int
-    """The losing items whose transactions, taken whole, lose nothing."""
+    """The items that lose on their sales, but whose transactions, taken whole, lose nothing."""
+    returned: int
+    """The losing items that would lose nothing without their returns."""
 
 
 def ledger_schema(item_type: pa.DataType) -> pa.Schema:
@@ -50,6 +54,8 @@ def ledger_schema(item_type: pa.DataType) -> pa.Schema:
 class Ledger:
     totals: Totals
     only_losing: bool
+    returns: pa.Table | None = None
+    """`item`, and the `utility` of its returns."""
 
     def split(self, blocks: Iterable[Block], keys: int) -> Iterator[tuple[int, Part]]:
         return (part for block in blocks for part in self._of_block(block, keys))
@@ -71,12 +77,21 @@ class Ledger:
             np.add.at(total, codes, given[name])
         utility, occurs, real = sums["gains"] + sums["losses"], sums["support"] > 0, self.totals.real
         losing = utility < 0
-        covered = losing & (utility + sums["other"] >= 0)
-        balance = Balance(int(occurs.sum()), int(losing.sum()), int(utility[losing].sum()), int(covered.sum()))
+        returned = losing & (real(utility) >= returns_of(items, self.returns) * (1 + 1e-9))
+        covered = losing & ~returned & (utility + sums["other"] >= 0)
+        lost = int(utility[losing].sum())
+        balance = Balance(int(occurs.sum()), int(losing.sum()), lost, int(covered.sum()), int(returned.sum()))
         amounts = real(utility), real(sums["gains"]), real(sums["losses"])
         columns = map(from_numpy, (*amounts, sums["support"], sums["expected"], real(sums["other"])))
         table = pa.Table.from_arrays([items, *columns], schema=ledger_schema(items.type))
         return Piece(table.take(from_numpy(np.flatnonzero(losing if self.only_losing else occurs))), balance)
+
+
+def returns_of(items: pa.Array, returns: pa.Table | None) -> NDArray[np.float64]:
+    if returns is None:
+        return np.zeros(len(items))
+    places = pc.index_in(items, value_set=plain(returns["item"]).cast(items.type))
+    return filled(plain(returns["utility"]).take(places), 0)
 
 
 @kernel

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
-from hupnu_spark._core.data.arrays import encode
+from hupnu_spark._core.data.arrays import encode, from_numpy
 from hupnu_spark._core.data.blocks import Block
 from hupnu_spark._core.data.buckets import bucket_of
 from hupnu_spark._core.items.scope import Scope
@@ -32,8 +33,10 @@ class Census:
     only_lose: int
     gain_and_lose: int
     distinct: int
-    case_twins: list[list[str]]
-    """Examples of items that differ only in case."""
+    case_twins: list[tuple[int, list[str]]]
+    """Items that differ only in case, with the lines of all but their commonest spelling, most first."""
+    misspelled: int
+    """The same lines, of all such items."""
     named: set[Any]
     """Those of the required and excluded items that occur."""
 
@@ -67,6 +70,7 @@ class ItemPass:
         items = combine(measured)
         items = items.select(np.flatnonzero(items.stats["support"]))
         gains, loses = items.stats["gains"] > 0, items.stats["losses"] < 0
+        twins = _case_twins(items.items, items.stats["support"])
         return Census(
             items.promising(self.floor(items)),
             self._notable(items),
@@ -74,7 +78,8 @@ class ItemPass:
             int(np.sum(loses & ~gains)),
             int(np.sum(gains & loses)),
             len(items),
-            _case_twins(items.items),
+            twins[:_NOTABLE],
+            sum(lines for lines, _ in twins),
             set().union(*seen),
         )
 
@@ -87,7 +92,8 @@ class ItemPass:
             sum(part.only_lose for part in merged),
             sum(part.gain_and_lose for part in merged),
             sum(part.distinct for part in merged),
-            sorted(twins for part in merged for twins in part.case_twins)[:_NOTABLE],
+            sorted((twins for part in merged for twins in part.case_twins), reverse=True)[:_NOTABLE],
+            sum(part.misspelled for part in merged),
             set().union(*(part.named for part in merged)),
         )
         goal = self.floor(whole.promising)
@@ -123,9 +129,12 @@ def _folded(items: pa.Array) -> pa.Array:
     return pc.utf8_lower(items) if _is_text(items) else items
 
 
-def _case_twins(items: pa.Array) -> list[list[str]]:
+def _case_twins(items: pa.Array, supports: NDArray[np.int64]) -> list[tuple[int, list[str]]]:
     if not _is_text(items):
         return []
     codes, _ = encode(_folded(items))
-    shared = np.flatnonzero(np.bincount(codes) > 1)[:_NOTABLE]
-    return [sorted(items[int(position)].as_py() for position in np.flatnonzero(codes == code)) for code in shared]
+    shared = np.flatnonzero(np.bincount(codes)[codes] > 1)
+    groups: dict[int, dict[str, int]] = {}
+    for place, item in zip(shared.tolist(), items.take(from_numpy(shared)).to_pylist(), strict=True):
+        groups.setdefault(int(codes[place]), {})[item] = int(supports[place])
+    return sorted(((sum(each.values()) - max(each.values()), sorted(each)) for each in groups.values()), reverse=True)

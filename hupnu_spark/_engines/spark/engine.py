@@ -64,7 +64,8 @@ class SparkEngine(Cluster):
 
     def load(self, data: Any, options: ReadOptions) -> Loaded:
         with self.phase("reading"), readable_failures(str(data) if isinstance(data, str | os.PathLike) else None):
-            loader = Loader(self.hold, self.cores, self.options.data_bytes)
+            self.close()
+            loader = Loader(self.hold, self.cores, self.options.data_bytes, grouped=not options.drops)
             self._input, report = loader.load(open_input(self.spark, data, options))
             self.count_shuffled(loader.shuffled_bytes)
         self.cores, self.grouped = jobs.cores(self.spark), loader.grouped  # more executors may have joined

@@ -8,13 +8,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-from hupnu_spark._errors import InputError
+from hupnu_spark._errors import TRY, InputError
 from hupnu_spark._input.columns import headers, words
 from hupnu_spark._input.columns.cell_lists import PAIRS, are_pairs
+from hupnu_spark._input.columns.conditions import with_conditions
 from hupnu_spark._input.columns.header_row import Grid, is_blank, sample_of, title_notices
 from hupnu_spark._input.columns.layout import ColumnMapping
 from hupnu_spark._input.columns.spread import Spread, names_places, numbered
-from hupnu_spark._input.report import NoUtilitiesError
+from hupnu_spark._input.report import NoUtilitiesError, NoWindowError, extended
 from hupnu_spark._input.values.cells import NULLS, rough_amount, rough_number
 from hupnu_spark._options.reading import ReadOptions
 
@@ -103,27 +104,37 @@ class BasketGrid:
         return not set(self.rows[0]).isdisjoint(self.later)
 
     def explained(self, error: InputError) -> InputError:
-        """The error for rows that were tried as a table, and had no header, with what they seem to be."""
+        """The error for rows that were tried as a table, and named no role, with what else they may be."""
         said = isinstance(error, NoUtilitiesError) or "--format wide" in str(error)
+        if said or words.suggesting("item", self.rows[0] if self.rows else []):
+            return error
+        if advice := self._advice():
+            return InputError(f"{str(error).partition(TRY)[0]} {advice}")
+        is_table = len({*map(len, self.written)}) == 1 and any(rough_number(cell) is not None for cell in self.later)
         return (
             error
-            if said or words.suggesting("item", self.rows[0] if self.rows else [])
-            else InputError(f"{error} {self._advice()}")
+            if is_table or isinstance(error, NoWindowError)
+            else extended(error, "If each row is a basket of items, give --format baskets.")
         )
 
-    def _advice(self) -> str:
+    def _advice(self) -> str | None:
+        """Where the first row is no header."""
         if self.has_pairs:
             return f"This seems to hold {PAIRS}"
         if self.has_ids and len({*map(len, self.rows)}) > 1:
             return _IDS
-        headless = self.rows and (self._first_recurs or any(rough_number(cell) is not None for cell in self.rows[0]))
-        if headless and len({*map(len, self.written)}) == 1 and len(self.written[0]) > 1:
+        if not self.rows or len({*map(len, self.written)}) > 1 or len(self.written[0]) < 2:
+            return None
+        first, *others = ([rough_number(cell) is not None for cell in row] for row in self.written)
+        if any(first) and first not in others and others and not self._first_recurs:
+            return None
+        if any(first) or self._first_recurs:
             example = "the items' names" if self.is_flags else "names such as 'transaction,item,quantity,price'"
             return (
                 f"This seems to be a table with no header, and a table needs a header: add a first row with {example}. "
                 "If each row is a basket of items, give --format baskets."
             )
-        return "A table needs a header. If each row is a basket of items, give --format baskets."
+        return None
 
     def mapping(self, options: ReadOptions) -> ColumnMapping:
         """Where no header numbers the columns, they are called 1, 2 and so on."""
@@ -144,5 +155,5 @@ class BasketGrid:
         elif len(self.rows) > 3 and not self._first_recurs and not re.search(r"^\d+$|,", self.rows[0][0]):
             notices.append(f"The first row, which begins {self.rows[0][0][:40]!r}, is taken as a basket, not a header.")
         padded = [[*row, *[""] * (len(names) - len(row))] for row in body]
-        mapping = Spread(sample_of(names, padded), options).baskets()
+        mapping = with_conditions(Spread(sample := sample_of(names, padded), options).baskets(), sample, options)
         return replace(mapping, notices=(*notices, *mapping.notices))

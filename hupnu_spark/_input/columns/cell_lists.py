@@ -16,9 +16,9 @@ from hupnu_spark._errors import InputError
 from hupnu_spark._input.columns import headers
 from hupnu_spark._input.columns.layout import ListStyle
 from hupnu_spark._input.columns.sample import Sample
+from hupnu_spark._input.values.catalogue import UNLISTED, Catalogue
 from hupnu_spark._input.values.cells import is_bracketed, split_literals
 from hupnu_spark._input.values.numbers import read_numbers
-from hupnu_spark._input.values.units import UNLISTED, UnitUtilities
 
 PAIRS = (
     "items paired with quantities, which cannot be read. Save them with a row per line, under a header such as "
@@ -52,7 +52,7 @@ class ItemCells:
     sample: Sample
     item: int
     keys: Sequence[int]
-    units: UnitUtilities | None
+    units: Catalogue | None
 
     @cached_property
     def cells(self) -> list[str]:
@@ -101,10 +101,15 @@ class ItemCells:
                 found = True
             elif any(self.agrees(i, style) for i in written):
                 found = longest > 2 or (alone and (self.plural or _recur(rows))) or _change_places(rows)
-            elif numbers and self.spaced(numbers):
+            elif (
+                numbers
+                and self.spaced(numbers)
+                and any(" " in cell.replace(f"{separator} ", "") for cell in self.cells)
+            ):
                 found = False
             elif self.plural or not self.keys:
-                found = (alone and (not numbers or _recur(rows))) or _change_places(rows)
+                listed = alone and (not numbers or _recur(rows)) and (self.plural or not _are_names(rows))
+                found = listed or _change_places(rows)
             else:
                 tight = (
                     not any(f"{separator} " in cell for cell in self.cells) and not numbers and _recur(rows, alone=True)
@@ -175,6 +180,12 @@ def _recur(rows: list[list[str]], *, alone: bool = False) -> bool:
     seen = Counter(part for row in distinct if len(row) == 1 or not alone for part in set(row))
     several = [row for row in distinct if len(row) > 1]
     return 2 * sum(any(seen[part] > (not alone) for part in row) for row in several) >= max(len(several), 1)
+
+
+def _are_names(rows: list[list[str]]) -> bool:
+    """The same few cells come again and again, and what follows a comma in one never begins another."""
+    firsts, distinct = {row[0] for row in rows if row}, {tuple(row) for row in rows}
+    return 2 * len(distinct) <= len(rows) and all(firsts.isdisjoint(row[1:]) for row in distinct) and len(firsts) > 1
 
 
 def _change_places(rows: list[list[str]]) -> bool:

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from hupnu_spark._errors import InputError
-from hupnu_spark._input.values.units import units_of
-from hupnu_spark._options.reading import ROLES, ReadOptions
+from hupnu_spark._input.values.catalogue import offered
+from hupnu_spark._options.reading import KEY_ROLES, ROLES, ReadOptions
 
 _GROUPS = "transaction trans txn tx order invoice basket receipt ticket cart bill session"
 _THINGS = "item product article stock sku"
@@ -77,8 +77,12 @@ def roles_in(cells: Sequence[str], options: ReadOptions) -> set[str]:
 
 def asked_roles(options: ReadOptions) -> list[str]:
     """The roles whose column the user named, and which the input itself must therefore have."""
-    offered = units.offers if (units := units_of(options)) else ()
-    return [role for role in ROLES if options.uses(role) and role not in offered]
+    return [role for role in ROLES if options.uses(role) and role not in offered(options)]
+
+
+def asks_for_lines(options: ReadOptions) -> bool:
+    """Whether a column is named that a table with its items spread over columns cannot have."""
+    return bool(set(asked_roles(options)) - set(KEY_ROLES))
 
 
 def hints_at_probability(name: str) -> bool:

@@ -6,8 +6,11 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from hupnu_spark._input.columns.leaves import Leaf
+from hupnu_spark._options.reading import ROLES
 
 NUMBER_ROLES = ("quantity", "unit_utility", "utility", "probability", "unit_cost", "cost")
+WATCHED = ("day", "shop", "steady", "status", "flag", "currency", "count")
+"""Columns with no role, which are read only to check what was guessed."""
 
 
 def role_of(slot: str) -> str:
@@ -37,21 +40,32 @@ class ColumnMapping:
     """Each column is an item, or each cell is."""
     left_out: tuple[int, ...] = ()
     """The columns that are neither items nor a key, where items are spread."""
+    packed: int = 0
+    """How many more items are in sparse columns, whose filled cells are in the two `packed` slots."""
     padding: str = ""
     """What fills the cells after a basket's last item."""
     counts_blank_rows: bool = False
     """An empty cell is how this table says no, so a row of them is a transaction."""
+
+    aliases: dict[str, str] = field(default_factory=dict)
+    """The conditions that are about another slot's column."""
+    constant: tuple[str, ...] = ()
+    """The slots that were filled by a guess, with a column that has one value in its first rows."""
+    grouping: str = field(default="", compare=False)
+    """The options that would group the lines, if the key groups none of the first."""
 
     def slots(self, role: str) -> list[str]:
         return [slot for slot in self.positions if role_of(slot) == role]
 
     @property
     def roles(self) -> tuple[str, ...]:
-        roles = [role_of(slot) for slot in self.positions if slot != "row_name"]
+        roles = [role_of(slot) for slot in self.positions if role_of(slot) in (*ROLES, "cell")]
         return tuple(dict.fromkeys("item" if role == "cell" and self.spread == "baskets" else role for role in roles))
 
     def holds_numbers(self, slot: str) -> bool:
-        return slot in NUMBER_ROLES or (self.spread == "wide" and role_of(slot) == "cell")
+        return role_of(slot) in (*NUMBER_ROLES, "time", "condition", "count") or (
+            self.spread == "wide" and role_of(slot) == "cell"
+        )
 
 
 @dataclass(frozen=True)

@@ -6,14 +6,14 @@ import pyarrow as pa
 
 from hupnu_spark._core.data.vectors import is_list, is_text
 from hupnu_spark._errors import InputError
-from hupnu_spark._input.columns import headers, unused, words
+from hupnu_spark._input.columns import headers, kinds, unused, words
 from hupnu_spark._input.columns.cell_lists import ItemCells, are_literals
 from hupnu_spark._input.columns.layout import NUMBER_ROLES, ColumnMapping, ListStyle, role_of
-from hupnu_spark._input.columns.sample import Sample, is_single_value, type_name
-from hupnu_spark._input.report import NoUtilitiesError
+from hupnu_spark._input.columns.sample import SAMPLE_ROWS, Sample, is_single_value, type_name
+from hupnu_spark._input.values.catalogue import gives_prices, units_of
 from hupnu_spark._input.values.numbers import holds_numbers
-from hupnu_spark._input.values.units import units_of
-from hupnu_spark._options.reading import ROLES, ReadOptions, flag
+from hupnu_spark._input.values.times import holds_times
+from hupnu_spark._options.reading import KEY_ROLES, ROLES, ReadOptions, flag
 
 
 class RoleChoice:
@@ -24,40 +24,80 @@ class RoleChoice:
         self.cells: ItemCells | None = None
         """None unless the items are text."""
         self.style: ListStyle | None = None
+        self.open: dict[str, list[int]] = {}
+        """The roles that are needed and could not be filled, with the columns that each could be."""
+        self.has_choice = any(not headers.roles_in([name], options) for name in sample.names)
+        """Whether some column's name says nothing. Only then are values looked at, which on Spark takes a job."""
 
-    def mapping(self) -> ColumnMapping:
+    def mapping(self) -> ColumnMapping | None:
+        """None if roles are open."""
         sample, positions = self.sample, self.positions
-        self._choose("item")
-        if "item" not in positions:
-            raise self._missing("item")
-        self._choose("transaction")
-        kind = sample.fields[positions["item"]].type
+        if "category" in positions and not self.options.tables and len(self._candidates("item")) != 1:
+            positions["item"] = positions["category"]
+        self._choose("item", needed=True)
+        if self.options.window is None:
+            self._choose("transaction")
+        elif "time" not in positions:
+            times = kinds.times_among(sample, self.free)
+            positions |= {"time" + f" {n}" * (n > 1): i for n, i in enumerate(times, 1)}
+            self.open |= {} if times else {"time": []}
+        kind = sample.fields[positions["item"]].type if "item" in positions else pa.null()
+        keys = [i for slot, i in positions.items() if role_of(slot) in KEY_ROLES]
         if is_text(kind):
-            keys = [i for slot, i in positions.items() if role_of(slot) == "transaction"]
             self.cells = ItemCells(sample, positions["item"], keys, units_of(self.options))
             self.style = self.cells.punctuated([i for role in NUMBER_ROLES for i in self._candidates(role)])
         for role in ("probability", *self._utility_roles()):
             self._choose(role)
-        self._check_types()
         numbers = [positions[role] for role in NUMBER_ROLES if role in positions]
         lists = bool(is_list(kind) or self.style or (self.cells and self.cells.spaced(numbers)))
-        if not lists and "transaction" not in positions:
-            raise self._missing("transaction", ", which may be repeated for a key of several columns")
+        if not lists and not keys and self.options.window is None:
+            self.open.setdefault("transaction", [])
+        if "item" in positions:
+            self._check_types()
+        if self.open:
+            return None
         if self.cells and not lists:
             self.notices += self.cells.doubts()
-        self.notices += unused.notices(sample, positions, self.options)
+        self.notices += unused.notices(sample, positions, self.options, lists)
         positions = dict(sorted(positions.items(), key=lambda slot: ROLES.index(role_of(slot[0]))))
         names = {slot: sample.names[i].strip() for slot, i in positions.items()}
         return ColumnMapping(positions, names, lists, tuple(self.notices), self.style or ListStyle())
 
+    @property
+    def free(self) -> list[int]:
+        return [i for i in range(len(self.sample.names)) if i not in self.positions.values()]
+
     def _candidates(self, role: str) -> list[int]:
         if role in self.positions:
             return [self.positions[role]]
-        if self.options.columns(role) and role != "item":
-            return []
+        return [] if self.options.columns(role) and role != "item" else self._by_name(role)
+
+    def _by_name(self, role: str) -> list[int]:
+        """An empty column fills no role, nor does a constant one if there is another."""
         free = ["" if i in self.positions.values() else name for i, name in enumerate(self.sample.names)]
         if role in ("utility", "quantity"):  # beside a list of items, a single one is the transaction's total
             free = ["" if name and self._is_total(i, role) else name for i, name in enumerate(free)]
+        while (found := self._named_like(role, free)) and (self.has_choice or len(found) > 1):
+            unfit = [i for i in found if self._is_empty(i, role)]
+            if not unfit and role in ("transaction", "item") and not all(map(self.sample.is_constant, found)):
+                unfit = [i for i in found if self.sample.is_constant(i)]
+            if not unfit:
+                break
+            for i in unfit:
+                free[i] = ""
+                if role in ("quantity", "probability") and len(self.sample.values(i)) >= SAMPLE_ROWS:
+                    self.notices.append(
+                        f"{self.sample.listed([i])} begins empty, so it is not used. {flag(role)} uses it."
+                    )
+        return found
+
+    def _is_empty(self, position: int, role: str) -> bool:
+        """Unless the user has said what to do with empty cells, and later ones may be filled."""
+        filled_in = role == "unit_utility" and self.options.default_unit_utility is not None
+        goes_on = self.options.skip_bad_rows and len(self.sample.values(position)) >= SAMPLE_ROWS
+        return self.sample.is_empty(position) and not filled_in and not goes_on
+
+    def _named_like(self, role: str, free: list[str]) -> list[int]:
         if found := headers.fitting(role, free):
             return found
         if role == "item":
@@ -78,7 +118,7 @@ class RoleChoice:
 
     def _is_single(self, position: int) -> bool:
         """Whether a column has one value for a whole list of items."""
-        if is_list(self.sample.fields[position].type):
+        if is_list(self.sample.fields[position].type) or "item" not in self.positions:
             return False
         if self.cells and self.style:
             return not self.cells.agrees(position, self.style)
@@ -96,31 +136,29 @@ class RoleChoice:
         named = headers.roles_in([sample.names[i] for i in found], ReadOptions()) - {"transaction"}
         return found if fit and not named and is_single_value(sample.element_type(found[0])) else []
 
-    def _choose(self, role: str) -> None:
-        found = self._candidates(role)
-        if len(found) > 1:
-            label = " --label-col shows another as its name." if role == "item" else ""
-            raise InputError(
-                f"{self.sample.listed(found)} could each be the {_spoken(role)}. Choose with {flag(role)}.{label}"
-            )
-        if found and role not in self.positions:
+    def _choose(self, role: str, *, needed: bool = False) -> None:
+        if len(found := self._candidates(role)) == 1:
             self.positions[role] = found[0]
-            name = self.sample.names[found[0]]
-            if (
-                role == "quantity"
-                and not headers.fitting(role, [name])
-                and not words.has_quantity(name, in_english=True)
-            ):
-                self.notices.append(f"{name.strip()!r} is taken as the quantity. --quantity-col chooses another.")
+        elif found or needed:
+            self.open[role] = found
 
     def _utility_roles(self) -> tuple[str, ...]:
         """Whether utilities are given whole or per unit. The user's choice comes first, then a role's own name."""
         options, listed = self.options, self.sample.listed
         whole, per_unit, quantity = map(self._candidates, ("utility", "unit_utility", "quantity"))
         as_whole = ("utility", "quantity") if options.uses("unit_cost") else ("utility",)
+        named_elsewhere = options.unit_utility_col is not None and not per_unit
+        if (options.unit_utilities is not None or named_elsewhere) and (paid := whole + self._by_name("unit_utility")):
+            if options.unit_utilities is None:
+                raise InputError(
+                    f"--products never replaces what {listed(paid)} says was paid. To use its "
+                    f"{options.unit_utility_col!r} all the same, give the table as --unit-utilities."
+                )
+            self.notices.append(
+                f"Utilities come from --unit-utilities, not from {listed(paid)}. To keep what was paid, and take only "
+                "costs or names from the table, give it as --products."
+            )
         if options.unit_utilities is not None:
-            if whole or per_unit:
-                self.notices.append(f"Utilities come from --unit-utilities, not from {listed(whole + per_unit)}.")
             return ("quantity",)
         if options.utility_col is not None:
             return as_whole
@@ -130,27 +168,15 @@ class RoleChoice:
         ):
             return ("quantity", "unit_utility")
         if not whole:
-            if options.default_unit_utility is not None:
-                return ("quantity",)
-            each = " with a value for each item of the lists" if self.style else ""
-            cause = f"no column of utilities{each} was recognised among {listed()}"
-            raise NoUtilitiesError.because(cause, has_columns=True)
+            self.open |= {} if gives_prices(options) else {"utility": []}
+            return ("quantity",)
         if per_unit and headers.bare_key(self.sample.names[whole[0]]) != "utility":
             if headers.bare_key(self.sample.names[per_unit[0]]) != "unitutility":
-                raise InputError(
-                    f"utilities could come from {listed(whole + per_unit)}. "
-                    "Choose with --utility-col, or with --unit-utility-col for a value per unit."
-                )
+                self.open["utility"] = whole + per_unit
+                return ()
             self.notices.append(f"{listed(whole)} is not used. To use it, give --utility-col.")
             return ("quantity", "unit_utility")
-        if options.uses("unit_cost"):
-            return as_whole
-        if per_unit or quantity:
-            self.notices.append(
-                f"{listed(whole)} is taken as each line's whole utility, without "
-                f"{listed(quantity + per_unit)}. For a value per unit, give --unit-utility-col."
-            )
-        if options.quantity_col and quantity:
+        if options.quantity_col and quantity and not options.uses("unit_cost"):
             raise InputError(
                 f"--quantity-col needs a value per unit. If {listed(whole)} is one, give --unit-utility-col."
             )
@@ -161,28 +187,26 @@ class RoleChoice:
         for slot, position in self.positions.items():
             role, field = role_of(slot), self.sample.fields[position]
             name, kind = field.name, field.type
-            if role not in ("transaction", "item") and self.style and self._is_single(position):
+            if role == "quantity" and self.style and self._is_single(position):
+                raise InputError(
+                    f"the items in {item.name!r} are lists, but {name!r} has one value for a whole row. A count of "
+                    "baskets is not read: repeat each row that many times. A quantity is needed for each item."
+                )
+            if role not in (*KEY_ROLES, "item") and self.style and self._is_single(position):
                 raise InputError(
                     f"the items in {item.name!r} are lists, but {name!r} has one value for a whole row. Each item "
                     "needs its own: give a list of them, or --unit-utilities or --default-unit-utility instead."
                 )
-            if role != "transaction" and is_list(kind) != is_list(item.type) and not is_text(kind):
+            if role not in KEY_ROLES and is_list(kind) != is_list(item.type) and not is_text(kind):
                 raise InputError(
                     f"of the columns {item.name!r} and {name!r}, only one holds lists. Both must, or neither."
                 )
-            if role != "transaction" or not is_list(kind):
+            if role not in KEY_ROLES or not is_list(kind):
                 kind = self.sample.element_type(position)
             fit = holds_numbers(kind) or is_text(kind) or pa.types.is_null(kind)
-            if not fit and (role in NUMBER_ROLES or not is_single_value(kind)):
+            if not fit and (
+                role in NUMBER_ROLES or not is_single_value(kind) or (role == "time" and not holds_times(kind))
+            ):
                 raise InputError(
-                    f"the column {name!r} has the type {type_name(kind)}, which cannot be the {_spoken(role)}."
+                    f"the column {name!r} has the type {type_name(kind)}, which cannot be the {role.replace('_', ' ')}."
                 )
-
-    def _missing(self, role: str, more: str = "") -> InputError:
-        return InputError(
-            f"no {role} column was recognised among {self.sample.listed()}. Name it with {flag(role)}{more}."
-        )
-
-
-def _spoken(role: str) -> str:
-    return role.replace("_", " ")

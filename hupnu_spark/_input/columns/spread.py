@@ -11,20 +11,26 @@ import pyarrow as pa
 
 from hupnu_spark._core.data.vectors import is_text, texts
 from hupnu_spark._errors import InputError
-from hupnu_spark._input.columns import headers, words
-from hupnu_spark._input.columns.layout import ColumnMapping
-from hupnu_spark._input.columns.sample import INDEX, Sample, is_single_value, type_name
+from hupnu_spark._input.columns import headers, kinds, words
+from hupnu_spark._input.columns.layout import ColumnMapping, role_of
+from hupnu_spark._input.columns.sample import INDEX, PACKED, Sample, is_single_value, type_name
 from hupnu_spark._input.report import NoUtilitiesError
+from hupnu_spark._input.values.catalogue import UNLISTED, gives_prices, units_of
 from hupnu_spark._input.values.cells import NO, NULLS, TOTAL, YES, rough_amount
 from hupnu_spark._input.values.numbers import holds_numbers
-from hupnu_spark._input.values.units import UNLISTED, units_of
-from hupnu_spark._options.reading import ReadOptions, flag
+from hupnu_spark._options.reading import KEY_ROLES, ReadOptions, flag
 
 _NO_NAME = r"|Unnamed: \d+|__index_level_\d+__|_c0|\.\.\.1"
 _ITEM_STEMS = ("item", "product", "article", "artikel", "sku", "produit", "producto", "produkt")
 _BLANK_STEMS = ("", "v", "x", "c", "f", "col", "column", "field")
 _FLAGS = (YES | NO) - {""}
 _LARGEST_COUNT = 100_000
+
+
+def is_plain_name(name: str) -> bool:
+    """Whether a column of numbers with this name is an item whatever it holds: not an id, a time or a total."""
+    doubtful = re.fullmatch(_NO_NAME, name) or name in ("All", "t") or re.search(TOTAL, name)
+    return not (doubtful or words.has_id(name) or words.has_time(name) or headers.fitting("transaction", [name]))
 
 
 def numbered(names: Sequence[str]) -> tuple[str, list[int]]:
@@ -48,8 +54,13 @@ def names_places(stem: str) -> bool:
 class Spread:
     def __init__(self, sample: Sample, options: ReadOptions) -> None:
         self.sample, self.options = sample, options
-        self.keys = [i for slot, i in sample.named_by_user(options).items() if slot.startswith("transaction")]
-        self.free = [i for i in range(len(sample.names)) if i not in self.keys]
+        named = sample.named_by_user(options)
+        self.keys, self.times = ([i for slot, i in named.items() if role_of(slot) == role] for role in KEY_ROLES)
+        self.packed = [i for i, field in enumerate(sample.fields) if PACKED in (field.metadata or {})]
+        self.free = [i for i in range(len(sample.names)) if i not in (*self.keys, *self.times, *self.packed)]
+        if options.window is not None and not self.times:
+            self.times = kinds.times_among(sample, self.free)
+            self.free = [i for i in self.free if i not in self.times]
         self.priced: set[int] = set()
         """The columns that the table of prices lists as items."""
         if (units := units_of(options)) and sample.names:
@@ -58,7 +69,7 @@ class Spread:
 
     def wide(self) -> ColumnMapping:
         items = self._item_columns()
-        if not items:
+        if not items and not self.packed:
             raise InputError(f"none of {self.sample.listed()} holds true and false, counts or probabilities.")
         return self._mapping("wide", items)
 
@@ -79,7 +90,7 @@ class Spread:
 
     def detected(self) -> ColumnMapping | None:
         """Only where nothing else could be meant."""
-        if set(headers.asked_roles(self.options)) - {"transaction"}:
+        if headers.asks_for_lines(self.options):
             return None
         if items := self.could_be_wide():
             amounts = {rough_amount(cell) for i in items for cell in set(self.sample.cells(i))}
@@ -153,9 +164,9 @@ class Spread:
     def _mapping(self, spread: str, items: list[int]) -> ColumnMapping:
         sample, wide = self.sample, spread == "wide"
         what = "a column for each item" if wide else "a basket in each row"
-        if asked := [role for role in headers.asked_roles(self.options) if role != "transaction"]:
+        if asked := [role for role in headers.asked_roles(self.options) if role not in KEY_ROLES]:
             raise InputError(f"{flag(asked[0])} does not apply to a table with {what}.")
-        if not self.options.gives_prices:
+        if not gives_prices(self.options):
             raise NoUtilitiesError.because(f"this table has {what}, and no utilities")
         if odd := [i for i in self.keys if not is_single_value(sample.fields[i].type)]:
             kind = type_name(sample.fields[odd[0]].type)
@@ -163,17 +174,21 @@ class Spread:
                 f"the column {sample.listed(odd[:1])} has the type {kind}, which cannot be the transaction."
             )
         others = sorted(set(self.free) - set(items))
-        keys = self.keys or ([] if self.options.declines("transaction") else self._own_keys(others))
+        if self.options.window is not None and not self.times:
+            raise InputError(f"no time column was recognised among {sample.listed()}. Name it with --time-col.")
+        keys = self.keys or ([] if self.options.declines("transaction") or self.times else self._own_keys(others))
         others = [i for i in others if i not in keys]
         positions = {"transaction" + f" {n}" * (n > 1): i for n, i in enumerate(keys, 1)}
-        if wide and not keys and others and is_text(sample.fields[others[0]].type):
+        positions |= {"time" + f" {n}" * (n > 1): i for n, i in enumerate(self.times, 1)}
+        if wide and not positions and others and is_text(sample.fields[others[0]].type):
             positions["row_name"] = others[0]
         positions |= {f"cell {i}": i for i in items}
+        positions |= {f"packed {n}": i for n, i in enumerate(self.packed, 1)}
         notices = []
-        if shown := [
-            i for i in others if not self._is_index(i) or (i and (not self._has_cells(i) or any(sample.cells(i))))
-        ]:
-            key = "" if keys else " Each row is a transaction; --transaction-col joins rows by a column."
+        asked_of = [i for each in self.options.conditions.values() for i in headers.named(each.column, sample.names)]
+        shown = [i for i in others if not self._is_index(i) or (i and (not self._has_cells(i) or any(sample.cells(i))))]
+        if shown := [i for i in shown if i not in asked_of]:
+            key = "" if keys or self.times else " Each row is a transaction; --transaction-col joins rows by a column."
             notices.append(f"Left out, as not items: {sample.listed(shown)}.{key}")
         padding = "" if wide else self._padding(items)
         if padding:
@@ -185,6 +200,7 @@ class Spread:
             notices=tuple(notices),
             spread="wide" if wide else "baskets",
             left_out=tuple(others),
+            packed=sum(int(sample.fields[i].metadata[PACKED]) for i in self.packed[:1]),
             padding=padding,
             counts_blank_rows=wide and len(items) == len(sample.names) and self._blank_means_no(items),
         )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
 
 _LINE = "line|item|product|article|artikel|sku|order|transaction|trans|txn|invoice|sales?|purchased?"
 _SOLD = f"{_LINE}|items|ordered|sold|bought|billed|net|of|no|num|number|verkaufte?|bestell|vend[iu]\\w*|de"
@@ -37,6 +38,15 @@ _PROFIT = (
 )
 _ID = r"\b(id|ids|no|nr|number|code|key|index|idx|tid|uuid|zip|timestamp|datetime|epoch|ts|zeitstempel)$|^unnamed\b"
 _TIME = r"\b(date|time|day|dow|week|month|year|hour|minute|second|period|datum|zeit|fecha|hora|heure|jour)s?\b"
+_SHOP = (
+    r"\b(store|shop|branch|outlet|till|register|terminal|pos|restaurant|filiale|kasse|markt|magasin|caisse|tienda"
+    r"|sucursal|caja|loja|negozio|winkel|sklep|магазин|касса)\b|店"
+)
+_STATUS = r"status|\b(state|type|event|estado|etat|statut|stato|situacao|статус)\b"
+_UNDONE = (
+    r"((is|was|order|line|item) )?(cancell?ed|cancell?ation|refunded|void(ed)?|returned|storniert)( (at|on|date|flag))?"
+)
+_CURRENCY = r"currency|\b(ccy|curr|wahrung|waehrung|devise|moneda|moeda|valuta|валюта)\b"
 
 
 def _plain(text: str) -> str:
@@ -44,6 +54,7 @@ def _plain(text: str) -> str:
     return unicodedata.normalize("NFC", "".join(c for c in decomposed if not unicodedata.combining(c)))
 
 
+@lru_cache(1 << 14)
 def words(name: str) -> str:
     """In lower case, without accents, with a space between words: `qtéVendue_2` is `qte vendue 2`."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", _plain(name.rpartition("[].")[2]))
@@ -59,8 +70,8 @@ def suggesting(role: str, names: Sequence[str]) -> list[int]:
     return [i for i, name in enumerate(names) if role in _NAMES and re.fullmatch(_NAMES[role], _joined(name))]
 
 
-def has_quantity(name: str, *, in_english: bool = False) -> bool:
-    return bool(re.search(_QUANTITY if in_english else f"{_QUANTITY}|{_FOREIGN_QUANTITY}", _joined(name)))
+def has_quantity(name: str) -> bool:
+    return bool(re.search(f"{_QUANTITY}|{_FOREIGN_QUANTITY}", _joined(name)))
 
 
 def has_cost(name: str) -> bool:
@@ -86,3 +97,24 @@ def has_id(name: str) -> bool:
 
 def has_time(name: str) -> bool:
     return bool(re.search(_TIME, words(name)))
+
+
+def has_shop(name: str) -> bool:
+    return bool(re.search(_SHOP, words(name)))
+
+
+def has_status(name: str) -> bool:
+    return bool(re.search(_STATUS, words(name)))
+
+
+def is_undone(name: str) -> bool:
+    return bool(re.fullmatch(_UNDONE, words(name)))
+
+
+def has_currency(name: str) -> bool:
+    return bool(re.search(_CURRENCY, words(name)))
+
+
+def has(name: str, pattern: str) -> bool:
+    """Whether one of its words matches."""
+    return bool(re.search(rf"\b({pattern})\b", words(name)))

@@ -13,8 +13,11 @@ import pyarrow as pa
 from hupnu_spark._core.data.arrays import narrowed
 from hupnu_spark._core.data.vectors import cast_or_none, from_mask, is_list, lists_of
 from hupnu_spark._errors import InputError
+from hupnu_spark._input.columns import headers
 from hupnu_spark._input.columns.cell_lists import PAIRS
 from hupnu_spark._input.columns.sample import INDEX, SAMPLE_ROWS
+from hupnu_spark._input.columns.spread import is_plain_name
+from hupnu_spark._input.formats import sparse
 from hupnu_spark._input.formats.tables import UsedColumns
 from hupnu_spark._input.lines.batches import BATCH_ROWS, Batch
 from hupnu_spark._input.lines.checks import ParsedRows
@@ -22,7 +25,8 @@ from hupnu_spark._input.lines.findings import Findings, Origin
 from hupnu_spark._options.reading import ReadOptions
 
 NAME = "the frame"
-_WANTED = "The data must be a path, a pandas, Polars, Arrow or Spark frame, or a list of baskets"
+_WANTED = "The data must be a path, a pandas, Polars, Arrow or Spark frame, a sparse matrix, or a list of baskets"
+_MANY_SPARSE = 16
 
 
 def library(data: object) -> str:
@@ -31,14 +35,16 @@ def library(data: object) -> str:
     return next((name for name in packages if name in ("pandas", "polars", "pyarrow", "pyspark")), packages[0])
 
 
-def to_table(data: Any) -> pa.Table:
-    """A list, an array or a Series holds a basket in each place."""
+def to_table(data: Any, options: ReadOptions | None = None) -> pa.Table:
+    """A list, an array or a Series holds a basket in each place. Without options, sparse columns are made dense."""
+    if sparse.is_matrix(data):
+        return sparse.of_matrix(data)
     if isinstance(data, pa.Table):
         return data
     if library(data) == "pyspark":
         raise InputError("A Spark DataFrame needs the Spark engine.")
     if library(data) == "pandas" and hasattr(data, "columns"):
-        return _from_pandas(data)
+        return _from_pandas(data, options)
     if library(data) == "pandas" and hasattr(data, "index") and hasattr(data, "tolist"):
         table = _from_baskets(data.tolist(), "Series")
         keyed = data.index.is_unique and data.index.nlevels == 1 and not data.index.hasnans
@@ -58,13 +64,19 @@ def to_table(data: Any) -> pa.Table:
     raise InputError(f"{_WANTED}, not {type(data).__name__}.")
 
 
-def _from_pandas(frame: Any) -> pa.Table:
+def _from_pandas(frame: Any, options: ReadOptions | None) -> pa.Table:
     """An index with a name becomes a column. Of the levels of names that `unstack` leaves, the last counts."""
     names = list(frame.columns)
     if frame.columns.nlevels > 1 and len({name[:-1] for name in names if name[-1] != ""}) == 1:
         names = [name[0] if name[-1] == "" else name[-1] for name in names]
-    columns = [_column(frame.iloc[:, position]) for position in range(len(names))]
-    fields = [pa.field(str(name), column.type) for name, column in zip(names, columns, strict=True)]
+    series = [each for _, each in frame.items()]
+    packed = _sparse_items([*map(str, names)], series, options) if options else []
+    dense = sorted(set(range(len(names))) - set(packed))
+    columns = [_column(series[i]) for i in dense]
+    fields = [pa.field(str(names[i]), column.type) for i, column in zip(dense, columns, strict=True)]
+    if packed:
+        more = sparse.of_columns([str(names[i]).strip() for i in packed], [series[i].array for i in packed], len(frame))
+        fields, columns = fields + more[0], columns + more[1]
     if any(name not in (None, *names) for name in frame.index.names):
         index, mark = (
             frame.index,
@@ -77,6 +89,25 @@ def _from_pandas(frame: Any) -> pa.Table:
         ]
         columns, fields = levels + columns, marked + fields
     return pa.Table.from_arrays(columns, schema=pa.schema(fields))
+
+
+def _sparse_items(names: list[str], series: list[Any], options: ReadOptions) -> list[int]:
+    """The sparse columns that are surely items, where they are many. Any others are judged as dense ones are."""
+    found = [i for i, each in enumerate(series) if sparse.can_pack(each.dtype)]
+    if len(found) < _MANY_SPARSE or headers.asks_for_lines(options) or options.format == "baskets":
+        return []
+    dense = ["" if sparse.can_pack(each.dtype) else name for name, each in zip(names, series, strict=True)]
+    if options.format != "wide" and headers.fitting("item", dense):
+        return []
+    wanted = [
+        *options.columns("transaction"),
+        *options.columns("time"),
+        *(c.column for c in options.conditions.values()),
+    ]
+    named = {i for name in wanted for i in headers.named(name, names)}
+    return [
+        i for i in found if i not in named and (series[i].dtype.subtype.kind == "b" or is_plain_name(names[i].strip()))
+    ]
 
 
 def _column(series: Any) -> pa.Array:

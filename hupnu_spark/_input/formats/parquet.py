@@ -12,9 +12,10 @@ import numpy as np
 import pyarrow as pa
 
 from hupnu_spark._core.data.arrays import from_numpy
-from hupnu_spark._core.data.vectors import is_text, plain_type
+from hupnu_spark._core.data.vectors import Mask, is_text, plain_type
 from hupnu_spark._errors import InputError
 from hupnu_spark._input.columns.sample import SAMPLE_ROWS
+from hupnu_spark._input.formats import row_groups
 from hupnu_spark._input.formats.parquet_files import ParquetFile
 from hupnu_spark._input.formats.tables import UsedColumns
 from hupnu_spark._input.lines.batches import BATCH_ROWS, Batch
@@ -54,9 +55,23 @@ class ParquetSource:
     def parts(self, origin: Origin, options: ReadOptions) -> Iterator[Part]:
         used, before = self.used(options), 0
         step = self._step(used)
-        for groups, length in self._runs(step):
-            yield partial(self._batches, replace(origin, lines_before=before), used, groups, length, step)
+        skipped = self._ruled_out(used, options)
+        for groups, length in self._runs(step, skipped):
+            own = replace(origin, lines_before=before)
+            if skipped[groups[0]]:
+                yield partial(iter, [Batch(row_groups.unread(own, used.layout, length, options))])
+            else:
+                yield partial(self._batches, own, used, groups, length, step)
             before += length
+
+    def _ruled_out(self, used: UsedColumns, options: ReadOptions) -> Mask:
+        skipped = np.zeros(self.metadata.num_row_groups, bool)
+        for condition, leaf in row_groups.pushed_down(used, options):
+            if leaf.name in self.constants:
+                skipped |= row_groups.surely_fail(condition, self.constants[leaf.name], options)
+            else:
+                skipped |= row_groups.ruled_out(condition, leaf.field, self.metadata, options)
+        return skipped
 
     def _batches(self, origin: Origin, used: UsedColumns, groups: list[int], length: int, step: int) -> Iterator[Batch]:
         if length <= 2 * step:
@@ -93,13 +108,15 @@ class ParquetSource:
         groups = (self.metadata.row_group(group) for group in range(self.metadata.num_row_groups))
         return sum(max((group.column(i).num_values for i in columns), default=0) for group in groups)
 
-    def _runs(self, step: int) -> Iterator[tuple[list[int], int]]:
-        """Neighbouring row groups that together make a batch."""
+    def _runs(self, step: int, skipped: Mask) -> Iterator[tuple[list[int], int]]:
+        """Neighbouring row groups that together make a batch, or are all skipped."""
         groups: list[int] = []
         total = 0
         for group in range(self.metadata.num_row_groups):
             length = self.metadata.row_group(group).num_rows
-            if total and total + length > step:
+            if not length:
+                continue
+            if total and (skipped[group] != skipped[groups[0]] or (total + length > step and not skipped[group])):
                 yield groups, total
                 groups, total = [], 0
             groups.append(group)

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from hupnu_spark._core.data.vectors import is_list
 from hupnu_spark._errors import InputError
-from hupnu_spark._input.columns.layout import Layout
+from hupnu_spark._input.columns.layout import Layout, role_of
 from hupnu_spark._input.columns.leaves import Leaf, leaves
 from hupnu_spark._input.columns.mapping import map_columns
 from hupnu_spark._input.columns.sample import Sample
@@ -52,7 +52,11 @@ class UsedColumns:
         used = cls(Layout(kind, mapping), {slot: every[position] for slot, position in mapping.positions.items()})
         if not mapping.lists or used.list_column is not None:
             return used
-        columns = {slot: first_rows.column(position) for slot, position in mapping.positions.items()}
+        columns = {
+            slot: first_rows.column(position)
+            for slot, position in mapping.positions.items()
+            if role_of(slot) in ("item", "cell")
+        }
         try:
             lines = count_lines(columns, mapping)
         except pa.ArrowInvalid:  # reading will say where
@@ -62,7 +66,7 @@ class UsedColumns:
     @property
     def list_column(self) -> int | None:
         """The table's column of items, if its type is a list."""
-        leaf = self.leaves.get("item")
+        leaf = self.leaves.get("item") or self.leaves.get("packed 1")
         return leaf.column if leaf and is_list(leaf.field.type) else None
 
     @property

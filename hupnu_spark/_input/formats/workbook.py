@@ -7,7 +7,7 @@ import csv
 import io
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
 from xml.etree import ElementTree
@@ -27,7 +27,7 @@ from hupnu_spark._input.lines.checks import ParsedRows
 from hupnu_spark._input.lines.conventions import Conventions
 from hupnu_spark._input.lines.findings import Findings, Origin
 from hupnu_spark._input.report import placed
-from hupnu_spark._options.reading import SHAPES, ReadOptions
+from hupnu_spark._options.reading import ALL_SHEETS, SHAPES, ReadOptions
 
 Cells = list[list[Any]]
 _BOOK_PARTS = ("workbook.xml", "_rels/workbook.xml.rels")
@@ -36,21 +36,23 @@ _ERROR_CELL = re.compile(rb'<c r="([A-Z]{1,3})(\d{1,7})"[^<>]* t="e"[^<>]*>(?:<f
 
 def batches(data: bytes, origin: Origin, options: ReadOptions) -> Iterator[Batch]:
     try:
-        sheets = _sheets(data, options.sheet)
-        if not sheets:
-            return
-        name = _choose(sheets, options)
-        cells = sheets[name]
-        if any("" in row for row in cells):
-            _restore_errors(data, name, cells)
-        mapping, start, notices = _arranged(_head(cells), options)
+        sheets = _sheets(data, () if ALL_SHEETS in options.sheets else options.sheets)
+        names = _choose(sheets, options) if sheets else []
     except InputError as error:
         raise placed(origin.source, error) from None
-    layout, body = Layout("xlsx", mapping, from_text=True, sheet=name, notices=notices), cells[start:]
-    yield Batch(
-        Findings(Origin(origin.file_number, origin.source, 0, start), layout, len(body)),
-        partial(_load, body, layout),
-    )
+    others = ", ".join(repr(name) for name in sheets if name not in names) if options.sheets else ""
+    said = (f"Sheets that lack the needed columns were left out: {others}.",) * bool(others)
+    for number, name in enumerate(names):
+        cells, source = sheets[name], f"{origin.source}, sheet {name!r}" if len(names) > 1 else origin.source
+        if any("" in row for row in cells):
+            _restore_errors(data, name, cells)
+        try:
+            mapping, start, notices = _arranged(_head(cells), options)
+        except InputError as error:
+            raise placed(source, error) from None
+        layout, body = Layout("xlsx", mapping, from_text=True, sheet=name, notices=notices + said), cells[start:]
+        own = Origin(origin.file_number, source, 0, start, sheet=number)
+        yield Batch(Findings(own, layout, len(body)), partial(_load, body, layout))
 
 
 def _arranged(head: list[list[str]], options: ReadOptions) -> tuple[ColumnMapping, int, tuple[str, ...]]:
@@ -70,7 +72,7 @@ def _arranged(head: list[list[str]], options: ReadOptions) -> tuple[ColumnMappin
 def first_sheet_as_text(data: bytes, source: str, mark: str | None) -> bytes:
     """The first sheet that has any cells, as TSV."""
     try:
-        name, cells = next(iter(_sheets(data, None).items()), ("", []))
+        name, cells = next(iter(_sheets(data, ()).items()), ("", []))
         _restore_errors(data, name, cells)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
@@ -79,17 +81,18 @@ def first_sheet_as_text(data: bytes, source: str, mark: str | None) -> bytes:
     return text.getvalue().encode(errors="replace")
 
 
-def _sheets(data: bytes, wanted: str | None) -> dict[str, Cells]:
-    """The wanted sheet, or else all that are visible, without the empty ones. Row 1 of a sheet is its first row."""
+def _sheets(data: bytes, wanted: Sequence[str]) -> dict[str, Cells]:
+    """The wanted sheets, or else all that are visible, without the empty ones. Row 1 of a sheet is its first row."""
     try:
         _check_archive(data)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         worksheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         names = [sheet.name for sheet in worksheets if sheet.visible == SheetVisibleEnum.Visible]
-        if wanted is not None:
-            names = [sheet.name for sheet in worksheets if sheet.name.strip().casefold() == wanted.strip().casefold()]
-            if not names:
-                raise InputError(f"there is no sheet {wanted!r}, only {', '.join(repr(s.name) for s in worksheets)}.")
+        if wanted:
+            known = {sheet.name.strip().casefold(): sheet.name for sheet in worksheets}
+            if unknown := [name for name in wanted if name.strip().casefold() not in known]:
+                raise InputError(f"there is no sheet {unknown[0]!r}, only {', '.join(map(repr, known.values()))}.")
+            names = [known[name.strip().casefold()] for name in wanted]
         sheets = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}
     except (InputError, KeyboardInterrupt, SystemExit, MemoryError):
         raise
@@ -122,10 +125,10 @@ def _check_archive(data: bytes) -> None:
             raise InputError(f"the workbook unpacks to more than {MAX_WORKBOOK_BYTES >> 30} GiB. Save it as CSV.")
 
 
-def _choose(sheets: dict[str, Cells], options: ReadOptions) -> str:
-    """The one sheet whose header has the columns that mining needs. Failing that, the one that comes closest."""
-    if len(sheets) == 1:
-        return next(iter(sheets))
+def _choose(sheets: dict[str, Cells], options: ReadOptions) -> list[str]:
+    """The named sheets, or those whose header has the columns that mining needs, or else the one that comes closest."""
+    if len(sheets) == 1 or (options.sheets and ALL_SHEETS not in options.sheets):
+        return list(sheets)
     usable, roles = [], {}
     for name, cells in sheets.items():
         head = _head(cells)
@@ -135,9 +138,12 @@ def _choose(sheets: dict[str, Cells], options: ReadOptions) -> str:
             usable.append(name)
     if options.format not in SHAPES:  # notes may pass for baskets, but not beside a sheet with a header
         usable = [name for name in usable if roles[name] >= min(max(roles.values()), 2)]
-    if len(usable) > 1:
-        raise InputError(f"the sheets {', '.join(map(repr, usable))} could each be the data. Choose with --sheet.")
-    return usable[0] if usable else max(roles, key=roles.__getitem__)
+    if len(usable) > 1 and not options.sheets:
+        raise InputError(
+            f"the sheets {', '.join(map(repr, usable))} could each be the data. "
+            "Choose with --sheet, which may be repeated, or read them together with --sheet '*'."
+        )
+    return usable or [max(roles, key=roles.__getitem__)]
 
 
 def _head(cells: Cells) -> list[list[str]]:

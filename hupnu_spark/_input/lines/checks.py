@@ -26,9 +26,10 @@ from hupnu_spark._core.data.vectors import (
     to_mask,
     trimmed,
 )
-from hupnu_spark._input.columns.layout import NUMBER_ROLES, Layout, role_of
+from hupnu_spark._input.columns.layout import NUMBER_ROLES, WATCHED, Layout, role_of
 from hupnu_spark._input.lines.conventions import Conventions
 from hupnu_spark._input.lines.findings import UNDECODABLE, Fault, Findings, shown
+from hupnu_spark._input.lines.signs import Signs
 from hupnu_spark._input.values import spelling
 from hupnu_spark._input.values.cells import SPREADSHEET_ERROR, TOTAL
 from hupnu_spark._input.values.numbers import Numbers, read_numbers
@@ -52,17 +53,25 @@ class Checks:
     def __init__(self, rows: ParsedRows, layout: Layout, conventions: Conventions, findings: Findings) -> None:
         self.rows, self.layout, self.conventions, self.findings = rows, layout, conventions, findings
         self.columns = {slot: plain(column) for slot, column in rows.columns.items()}
+        self.watched = {slot: self.columns.pop(slot) for slot in list(self.columns) if role_of(slot) in WATCHED}
+        """These stay by row, whatever becomes of the other columns."""
         self.ids = self.columns.get("transaction")
+        self.items_are_checked = False
         self.bad = np.zeros(len(next(iter(self.columns.values()))), bool)
         self.any_bad = False
         self.row_of_line: NDArray[Any] | None = None
         """None while each row is one line."""
 
+    @property
+    def signs(self) -> Signs:
+        self.findings.signs = self.findings.signs or Signs()
+        return self.findings.signs
+
     def numbers(self) -> dict[str, Numbers]:
         """Every column of numbers, parsed and checked."""
         roles = [role for role in (*NUMBER_ROLES, "cell") if role in self.columns]
         self.findings.text_numbers |= any(pa.types.is_string(self.columns[role].type) for role in roles)
-        mark = self.conventions.decimal or self._decimal_mark(roles)
+        mark = self.conventions.decimal or self.findings.shown_mark or self.decimal_mark(roles)
         numbers = {role: read_numbers(self.columns[role], mark, percent=role in _SHARES) for role in roles}
         for role, column in numbers.items():
             self.findings.currencies |= column.currencies
@@ -104,6 +113,7 @@ class Checks:
 
     def checked_keys(self, role: str) -> pa.Array:
         column = self.columns[role]
+        self.items_are_checked |= role == "item"
         if pa.types.is_string(column.type):
             column = self.columns[role] = trimmed(column)
             if self.layout.from_text and text_bytes(column).max(initial=0) >= 0x80:
@@ -120,7 +130,7 @@ class Checks:
 
     def _check_decoding(self, role: str) -> None:
         advice = "Give the file's encoding with --encoding."
-        column = self.columns[role]
+        column, self.findings.accented = self.columns[role], True
         # Other code pages turn into long runs of accented letters, which no Western language has.
         if self.findings.not_utf8 and (garbled := matches(column, r"[^\x00-\x7f]{4}")).any():
             problem = "seems to be neither UTF-8 nor Windows-1252"
@@ -164,7 +174,7 @@ class Checks:
         self._reject_rows(rows[total], TOTAL_ROW, TOTAL_DETAIL)
 
     def _reject_rows(self, rows: NDArray[Any], cause: str, detail: str) -> None:
-        self.findings.reject(cause, rows, lambda row: self.fault(row, cause, detail))
+        self.findings.reject(cause, rows[~self.bad[rows]], lambda row: self.fault(row, cause, detail))
         self.bad[rows] = True
         self.any_bad |= bool(len(rows))
 
@@ -197,10 +207,10 @@ class Checks:
         row = line if self.row_of_line is None else int(self.row_of_line[line])
         return self.fault(row, f"{_spoken(slot)} {problem}", detail, advice)
 
-    def _decimal_mark(self, roles: list[str]) -> str:
+    def decimal_mark(self, roles: list[str]) -> str:
         """The mark that most of this batch's numbers prove. With no proof it is a point, and doubts are recorded."""
         votes: Counter[str] = Counter()
-        doubts = []
+        doubts, assumed = [], self.findings.used_mark
         for role in roles:
             column = self.columns[role]
             if pa.types.is_string(column.type) and spelling.has_marks(column):
@@ -215,14 +225,31 @@ class Checks:
                     problem = "could have a decimal mark or a thousands separator"
                     doubts.append(self.value_fault(int(np.argmax(ambiguous)), role, problem, advice))
         if votes:
-            self.findings.used_mark = self.findings.shown_mark = max(".,", key=votes.__getitem__)
+            self.findings.shown_mark = max(".,", key=votes.__getitem__)
+            self.findings.used_mark = assumed or self.findings.shown_mark
         elif doubts:
-            self.findings.ambiguous = min(doubts, key=lambda fault: fault.line)
-        return self.findings.used_mark or "."
+            self.findings.ambiguous = self.findings.ambiguous or min(doubts, key=lambda fault: fault.line)
+        return self.findings.shown_mark or "."
+
+    def named(self, items: pa.Array) -> pa.Array:
+        """Items by the names that SPMF's @ITEM lines give them. A name that several items share gets their numbers."""
+        names = self.conventions.item_names
+        if not names:
+            return items
+        uses = Counter(names.values())
+        encoded = items.dictionary_encode()
+        numbers = encoded.dictionary.cast(pa.string()).to_pylist()
+        labels = [
+            number if (name := names.get(number)) is None
+            else f"{name} ({number})" if uses[name] > 1 or (name.isdigit() and name not in names)
+            else name
+            for number in numbers
+        ]  # fmt: skip
+        return texts(labels).take(encoded.indices)
 
 
 def _spoken(slot: str) -> str:
-    return role_of(slot).replace("_", " ")
+    return role_of(slot).replace("_", " ").replace("condition", "a cell")
 
 
 def _ends_in_no_digit(column: pa.Array) -> Mask:

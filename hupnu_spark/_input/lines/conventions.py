@@ -1,37 +1,39 @@
 """What all batches of an input must agree on.
 
 Batches are parsed apart, on threads or executors, yet some things are facts about the whole input: whether items are
-integers, which decimal mark is used, what items are called, whether a wide table holds counts. They are assumed from
-the first rows. The findings then confirm them, or give revised ones with which the input is read again. Revisions only
-add knowledge, so they end.
+integers, which decimal mark and order of dates are used, what items are called, whether a wide table holds counts or a
+price is a line's total. They are assumed from the first rows. The findings then confirm them, or give revised ones with
+which the input is read again. Revisions only add knowledge, so they end.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from hupnu_spark._errors import InputError
-from hupnu_spark._input.lines.findings import Findings
-from hupnu_spark._input.values.units import UnitUtilities
+from hupnu_spark._input.lines.findings import Findings, signs_of
+from hupnu_spark._input.values.catalogue import Catalogue
 from hupnu_spark._options.reading import ReadOptions
 
 
 @dataclass(frozen=True)
 class Conventions:
     options: ReadOptions
-    units: UnitUtilities | None = None
     decimal: str | None = None
     text_roles: frozenset[str] = frozenset()
     item_names: dict[str, str] = field(default_factory=dict)
     cell_role: str | None = None
+    date_order: str | None = None
+    price_is_total: bool = False
+    """The column that was taken for a price per unit holds each line's total."""
 
     @classmethod
-    def of(cls, options: ReadOptions, units: UnitUtilities | None) -> Conventions:
-        """Conventions go to executors, so they hold the unit utilities as read, not the user's frame."""
-        if units is not None:
-            options = replace(options, unit_utilities=units)
-        return cls(options, units, options.decimal)
+    def of(cls, options: ReadOptions, read: Callable[[str, ReadOptions], Catalogue]) -> Conventions:
+        """Conventions go to executors, so they hold the tables of items as read, not the user's frames."""
+        tables: dict[str, Any] = {keyword: read(keyword, options) for keyword in options.tables}
+        return cls(replace(options, **tables), options.decimal, date_order=options.date_order)
 
     def informed_by(self, all_findings: Sequence[Findings]) -> Conventions:
         """With all that these findings, in file order, have shown."""
@@ -48,6 +50,8 @@ class Conventions:
             or next((findings.shown_mark for findings in all_findings if findings.shown_mark), None),
             text_roles=self.text_roles.union(*(findings.text_roles for findings in all_findings)),
             item_names=names,
+            date_order=self.date_order
+            or next((findings.shown_order for findings in all_findings if findings.shown_order), None),
             cell_role=self.cell_role
             or next((findings.cell_role for findings in all_findings if findings.cell_role), None),
         )
@@ -60,7 +64,12 @@ class Conventions:
         )
         changed = better.text_roles != self.text_roles or better.item_names != self.item_names
         wrong_cells = any(findings.cell_role not in (None, better.cell_role) for findings in all_findings)
-        return better if wrong_mark or wrong_cells or changed else None
+        wrong_order = better.date_order != self.date_order and any(
+            findings.unsure_date or findings.shown_order not in (None, better.date_order) for findings in all_findings
+        )
+        if not self.price_is_total and not self.options.uses("unit_utility") and signs_of(all_findings).price_is_total:
+            return replace(better, price_is_total=True)
+        return better if wrong_mark or wrong_cells or wrong_order or changed else None
 
     def stops_at(self, findings: Findings) -> bool:
         """Whether nothing that follows this batch in its file can be of use."""

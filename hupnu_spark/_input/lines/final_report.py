@@ -4,15 +4,19 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from hupnu_spark._errors import InputError
 from hupnu_spark._input.columns.layout import Layout
 from hupnu_spark._input.lines import labels, notices
 from hupnu_spark._input.lines.conventions import Conventions
 from hupnu_spark._input.lines.description import described, headline
-from hupnu_spark._input.lines.findings import EXAMPLES, Fault, Findings
+from hupnu_spark._input.lines.doubts import doubts, returns_by_item
+from hupnu_spark._input.lines.findings import EXAMPLES, Fault, Findings, signs_of
+from hupnu_spark._input.lines.key_types import common_types
 from hupnu_spark._input.lines.places import Places
 from hupnu_spark._input.report import NoUtilitiesError, ReadReport
+from hupnu_spark._input.values.catalogue import catalogues_of, units_of
 
 
 def conclude(name: str, paths: Sequence[str], conventions: Conventions, all_findings: Sequence[Findings]) -> ReadReport:
@@ -22,23 +26,41 @@ def conclude(name: str, paths: Sequence[str], conventions: Conventions, all_find
     raise_first_fault(conventions, all_findings)
     layouts = {findings.origin.source: findings.layout for findings in all_findings if findings.layout}
     _check_alike(layouts)
+    common_types(all_findings)
     skipped = sum((findings.bad_rows for findings in all_findings), Counter[str]())
     examples = list(_examples(all_findings, places))
     empty = sum(findings.empty_transactions for findings in all_findings)
-    if not empty and not any(findings.lines for findings in all_findings):
+    lines, left_out = (
+        sum(findings.lines for findings in all_findings),
+        sum((f.left_out for f in all_findings), Counter[str]()),
+    )
+    unmet = list(notices.unmet(conventions.options, all_findings))
+    if not empty and not lines:
+        if not skipped and (left_out or any(findings.dropped for findings in all_findings)):
+            raise InputError(" ".join([f"{name}: the conditions leave nothing to mine.", *unmet]))
         raise InputError(
             f"Every row is bad. The first: {examples[0][1]}" if skipped else f"{name} has no transactions."
         )
-    layout, units = next(iter(layouts.values())), conventions.units
-    description = described(layout, paths, conventions, all_findings)
+    layout, signs, options = next(iter(layouts.values())), signs_of(all_findings), conventions.options
+    priced = units_of(options) if not {"utility", "unit_utility"} & set(layout.mapping.roles) else None
+    mapping = replace(
+        layout.mapping, names={k: v for each in reversed(layouts.values()) for k, v in each.mapping.names.items()}
+    )
+    description = described(layout, paths, conventions, all_findings, priced)
     said = [
         *notices.skipped_rows(skipped, dict(reversed(examples)), sum(findings.good_rows for findings in all_findings)),
-        *(notice for each in layouts.values() for notice in (*each.mapping.notices, *each.notices)),
-        *(units.notices if units else ()),
+        *notices.once([(*each.mapping.notices, *each.notices) for each in layouts.values()]),
+        *(priced.notices if priced else ()),
+        *doubts(signs, mapping, conventions, lines),
+        *unmet,
         *notices.of_values(conventions, all_findings, places),
         *notices.unused_options(conventions, list(layouts.values()), all_findings),
     ]
     counts = [findings.labels for findings in all_findings if findings.labels is not None]
+    names = labels.commonest(counts) if counts else None
+    if names is not None and options.category_col and len(labels.distinct(counts)) > len(names):
+        names = None
+        said.append("The option --label-col was not used: it gives several names to one category.")
     return ReadReport(
         description,
         headline(name, layout, description),
@@ -46,15 +68,20 @@ def conclude(name: str, paths: Sequence[str], conventions: Conventions, all_find
         dict(skipped),
         [example for _, example in examples],
         empty,
-        [*paths, *(units.paths if units else ())],
-        labels.commonest(counts) if counts else None,
+        [*paths, *(path for each in catalogues_of(options) for path in each.paths)],
+        names,
         sum(findings.padding for findings in all_findings),
+        left_out,
+        returns_by_item(signs),
+        None if mapping.lists and not mapping.slots("time") else notices.grouping(mapping),
     )
 
 
 def raise_first_fault(conventions: Conventions, all_findings: Sequence[Findings], *, skippable: bool = True) -> None:
     places = Places(all_findings)
     for findings in all_findings:
+        if findings.unsure_date:
+            raise InputError(f"{places.describe(findings, findings.unsure_date)} {findings.unsure_date.advice}")
         faults = [] if conventions.options.skip_bad_rows else list(findings.examples)
         faults += filter(None, [findings.fatal])
         if faults:

@@ -29,14 +29,18 @@ def counted(items: pa.Array, labels: pa.Array, lines: NDArray[Any]) -> pa.Table:
     return pa.Table.from_arrays(columns, ["item", "label", "lines"])
 
 
-def commonest(counts: Sequence[pa.Table]) -> pa.Table:
-    """`item` and `label`, in the order of the items. Of equally common labels, the smallest."""
+def distinct(counts: Sequence[pa.Table]) -> pa.Table:
     columns = [[plain(table[name]) for table in counts] for name in ("item", "label", "lines")]
     if len(kinds := {column.type for column in columns[0]}) > 1:
         kind = pa.int64() if all(map(pa.types.is_integer, kinds)) else pa.string()
         columns[0] = [column.cast(kind, safe=False) for column in columns[0]]
     items, labels, lines = map(pa.concat_arrays, columns)
-    ranked = counted(items, labels, to_numpy(lines))
+    return counted(items, labels, to_numpy(lines))
+
+
+def commonest(counts: Sequence[pa.Table]) -> pa.Table:
+    """`item` and `label`, in the order of the items. Of equally common labels, the smallest."""
+    ranked = distinct(counts)
     ranked = ranked.take(
         pc.sort_indices(ranked, [("item", "ascending"), ("lines", "descending"), ("label", "ascending")])
     )

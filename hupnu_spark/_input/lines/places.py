@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from itertools import groupby
 
+from hupnu_spark._errors import TRY
 from hupnu_spark._input.lines.findings import Fault, Findings
 
 
@@ -21,9 +22,13 @@ class Places:
 
     def describe(self, findings: Findings, fault: Fault) -> str:
         origin, place = findings.origin, findings.origin.source
-        if fault.line and findings.located:
+        if fault.line and origin.joined:
+            place, before = next(each for each in reversed(origin.joined) if each[1] < origin.lines_before + fault.line)
+            place += f", line {origin.lines_before + fault.line - before + 1}"
+        elif fault.line and findings.located:
             line = self.before[origin.source, origin.split] + origin.lines_before + fault.line
             place += f", {findings.layout.unit if findings.layout else 'line'} {line}"
         if fault.transaction not in (None, "''") and not (findings.layout and findings.layout.from_text):
             place += f", transaction {fault.transaction}"
-        return f"{place}: {(fault.detail or fault.cause).rstrip('.')}."
+        said = fault.detail or fault.cause
+        return f"{place}: {said}" if TRY in said else f"{place}: {said.rstrip('.')}."

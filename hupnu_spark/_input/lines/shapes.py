@@ -35,16 +35,21 @@ from hupnu_spark._input.values.numbers import read_numbers
 
 def joined_key(parts: Sequence[pa.Array]) -> pa.Array:
     """`7 | mon`. A bar or a backslash within a part gets a backslash, so different parts never give one key."""
-    escaped = [pc.replace_substring_regex(as_text(part), r"[|\\]", r"\\\0") for part in parts]
-    return pc.binary_join_element_wise(*escaped, texts([" | "])[0])
+    return pc.binary_join_element_wise(*map(_escaped, parts), texts([" | "])[0])
+
+
+def _escaped(part: pa.Array) -> pa.Array:
+    encoded = part.dictionary_encode()
+    return pc.replace_substring_regex(as_text(encoded.dictionary), r"[|\\]", r"\\\0").take(encoded.indices)
 
 
 def as_lists(columns: dict[str, pa.Array], mapping: ColumnMapping) -> dict[str, pa.Array]:
     """The values of each line of each row. A wide table gives `item` and `cell`."""
-    if slots := mapping.slots("cell"):
+    if (slots := mapping.slots("cell")) or mapping.packed:
         cells = [plain(columns[slot]) for slot in slots]
         if mapping.spread == "wide":
-            return _from_wide(cells, texts([mapping.names[slot].replace("\u00a0", " ") for slot in slots]))
+            names = texts([mapping.names[slot] for slot in slots])
+            return _from_wide(cells, names, [plain(columns[slot]) for slot in mapping.slots("packed")])
         return {"item": _from_places(cells, mapping.padding)}
     lists = {
         role: column if is_list(column.type) else cell_lists.split(column, mapping.style, numbers=role in NUMBER_ROLES)
@@ -110,17 +115,24 @@ def _from_places(cells: list[pa.Array], padding: str) -> pa.Array:
     return lists_of(_of_one_type(values, pa.int64()).take(order), lengths)
 
 
-def _from_wide(cells: list[pa.Array], names: pa.Array) -> dict[str, pa.Array]:
-    count = len(cells[0])
+def _from_wide(cells: list[pa.Array], names: pa.Array, packed: list[pa.Array]) -> dict[str, pa.Array]:
     written = [i for i, column in enumerate(cells) if pa.types.is_string(column.type)]
     present = dict(zip(written, _present_texts([cells[i] for i in written]), strict=True))
-    rows, values = zip(*(present.get(i) or _present_numbers(column) for i, column in enumerate(cells)), strict=True)
-    order, lengths = _by_row(rows, count)
-    codes = plain_integers(names)
+    found = [present.get(i) or _present_numbers(column) for i, column in enumerate(cells)]
+    rows, values = [own for own, _ in found], [amounts for _, amounts in found]
     columns = np.repeat(np.arange(len(cells), dtype=np.int32), [*map(len, rows)])
+    if packed:
+        (filled_cells, amounts), items = _present_numbers(packed[1].flatten()), packed[0].flatten()
+        rows.append(np.repeat(np.arange(len(packed[0])), list_lengths(packed[0]))[filled_cells])
+        values.append(amounts)
+        columns = np.append(columns, len(cells) + to_numpy(items.indices)[filled_cells])
+        names = pa.concat_arrays([names, items.dictionary])
+    order, lengths = _by_row(rows, len((cells or packed)[0]))
+    names = pc.replace_substring(names, "\u00a0", " ")
+    codes = plain_integers(names)
     items = (names if codes is None else codes).take(from_numpy(columns).take(order))
     whole = all(pa.types.is_integer(column.type) for column in values)
-    amounts = _of_one_type(list(values), pa.int64() if whole else pa.float64()).take(order)
+    amounts = _of_one_type(values, pa.int64() if whole else pa.float64()).take(order)
     return {"item": lists_of(items, lengths), "cell": lists_of(amounts, lengths)}
 
 

@@ -2,52 +2,105 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from typing import Any
-
 import numpy as np
 import pyarrow as pa
-from numpy.typing import NDArray
+import pyarrow.compute as pc
 
 from hupnu_spark._core.data.arrays import from_numpy
 from hupnu_spark._core.data.lines import Lines
-from hupnu_spark._core.data.vectors import blank, from_mask, is_list, list_lengths, plain, plain_integers, texts
-from hupnu_spark._input.columns import headers
+from hupnu_spark._core.data.vectors import (
+    Mask,
+    blank,
+    from_mask,
+    is_list,
+    list_lengths,
+    plain,
+    plain_integers,
+    text_bytes,
+    to_mask,
+)
 from hupnu_spark._input.limits import MAX_ITEMS_PER_TRANSACTION
 from hupnu_spark._input.lines import labels, shapes
-from hupnu_spark._input.lines.checks import Checks
-from hupnu_spark._input.values.fixed_point import Fixed, TooLargeError, net
-from hupnu_spark._input.values.numbers import Numbers, constant
-from hupnu_spark._input.values.units import LISTED_TWICE, UNLISTED
+from hupnu_spark._input.lines.pricing import Pricing
+from hupnu_spark._input.lines.watching import observe
+from hupnu_spark._input.report import DROP, WHERE, WHERE_ROWS
+from hupnu_spark._input.values.catalogue import holding
+from hupnu_spark._input.values.numbers import Numbers
+from hupnu_spark._options.conditions import condition_on
+from hupnu_spark._ui.wording import as_value
 
 
-class Validation(Checks):
+class Validation(Pricing):
     """Turns one batch of rows into lines."""
 
     def lines(self) -> Lines | None:
-        self.reject_other_rows()
-        self._join_key()
-        if self.layout.mapping.lists:
+        self._shape_rows()
+        if self.layout.mapping.lists and not self.findings.unsure_date:
             self._unfold()
-        if self.findings.fatal:
+            self._shape_lines()
+        if self.findings.fatal or self.findings.unsure_date:
             return None
         self.columns["item"] = self.checked_keys("item")
         numbers = self.numbers()
         if "cell" in numbers:
             self._read_cells(numbers)
-        if "utility" not in numbers and "unit_utility" not in numbers:
-            self._price(numbers)
+        self.price(numbers)
+        self._categorise()
         self.findings.good_rows += len(self.bad) - int(np.count_nonzero(self.bad))
         if self.any_bad:
-            good = np.flatnonzero(~(self.bad if self.row_of_line is None else self.bad[self.row_of_line]))
-            numbers = {role: column.take(good) for role, column in numbers.items()}
-            self.columns = {role: column.take(from_numpy(good)) for role, column in self.columns.items()}
-            self.row_of_line = good if self.row_of_line is None else self.row_of_line[good]
+            numbers = self._only(~(self.bad if self.row_of_line is None else self.bad[self.row_of_line]), numbers)
+        if (dropped := self.findings.dropped) is not None:  # now, so that the signs are of what is mined
+            gone = to_mask(pc.is_in(self.columns["transaction"], value_set=dropped))
+            self.findings.left_out[DROP] += int(gone.sum())
+            numbers, self.findings.dropped = self._only(~gone, numbers), self._as_ids(dropped)
+            self.findings.key_types["transactions"] = self.findings.dropped.type
         return self._finished(numbers) if len(self.columns["item"]) else None
 
-    def _join_key(self) -> None:
-        if parts := [self.checked_keys(slot) for slot in self.layout.mapping.slots("transaction")]:
+    def _only(self, wanted: Mask, numbers: dict[str, Numbers]) -> dict[str, Numbers]:
+        lines = self.keep(wanted)
+        return {role: column.take(lines) for role, column in numbers.items()}
+
+    def _shape_rows(self) -> None:
+        """Apply the conditions on whole rows, and give each row its transaction."""
+        mapping, slots = self.layout.mapping, self.conditions_on(lines=False)
+        if slots:
+            gone, hit, verdicts = self.sift(slots)
+            self.bad |= gone
+        self.reject_other_rows()
+        if slots:
+            self.reject_unreadable(verdicts, gone)
+        parts = [self.checked_keys(slot) for slot in mapping.slots("transaction")]
+        if parts := parts + ([self.windows()] if mapping.slots("time") else []):
             self.ids = self.columns["transaction"] = parts[0] if len(parts) == 1 else shapes.joined_key(parts)
+        for slot in (*mapping.slots("transaction")[1:], *mapping.slots("time"), *slots):
+            self.columns.pop(slot, None)
+        if slots and gone.any():
+            self._leave_out(self._row_ids(), gone, hit)
+            self.any_bad |= mapping.lists
+            if not mapping.lists:
+                self.keep(~gone)
+
+    def _shape_lines(self) -> None:
+        if (slots := self.conditions_on(lines=True)) and not self.findings.fatal:
+            gone, hit, verdicts = self.sift(slots)
+            self.reject_unreadable(verdicts, gone)
+            self._leave_out(self.columns["transaction"], gone, hit)
+            self.keep(~gone)
+            if not all(self.conventions.options.conditions[slot].drops for slot in slots):
+                self.findings.empty_transactions = 0
+
+    def _leave_out(self, ids: pa.Array, gone: Mask, hit: Mask) -> None:
+        findings, whole_rows = self.findings, self.layout.mapping.lists and self.row_of_line is None
+        findings.left_out[WHERE_ROWS if whole_rows else WHERE] += int((gone & ~hit).sum())
+        findings.left_out[DROP] += 0 if whole_rows else int(hit.sum())
+        if (hit := hit & ~blank(ids)).any():
+            earlier = [] if findings.dropped is None else [findings.dropped]
+            findings.dropped = pa.concat_arrays([*earlier, ids.filter(from_mask(hit))]).unique()
+
+    def _row_ids(self) -> pa.Array:
+        if self.ids is not None:
+            return self.ids
+        return from_numpy(self.line_numbers.astype(np.int64) + self.findings.origin.first_id)
 
     def _unfold(self) -> None:
         """From a row per transaction to a value per line."""
@@ -65,15 +118,12 @@ class Validation(Checks):
         for role in [role for role in lists if role != "item"]:
             self.reject(np.maximum(list_lengths(lists[role]), 0) != lengths, role, "does not have one value per item")
         self.findings.empty_transactions += int(np.sum((lengths == 0) & ~self.bad))
-        ids = self.ids
-        if ids is None:
-            ids = from_numpy(self.line_numbers.astype(np.int64) + self.findings.origin.first_id)
         if self.any_bad:
             lists = {role: column.filter(from_mask(~self.bad)) for role, column in lists.items()}
             lengths = np.where(self.bad, 0, lengths)
         self.row_of_line = np.repeat(np.arange(len(lengths), dtype=np.int32), lengths)
         self.columns = {role: plain(column.flatten()) for role, column in lists.items()}
-        self.columns["transaction"] = ids.take(from_numpy(self.row_of_line))
+        self.columns["transaction"] = self._row_ids().take(from_numpy(self.row_of_line))
 
     def _read_cells(self, numbers: dict[str, Numbers]) -> None:
         """A wide table holds probabilities if most cells that are not 0 or 1 lie between them. Else it holds counts."""
@@ -91,57 +141,21 @@ class Validation(Checks):
         if not self.conventions.options.declines(role):
             numbers[role] = cells
 
-    def _table_rows(self) -> NDArray[Any]:
-        assert self.conventions.units
-        header = headers.bare_key(self.layout.mapping.names.get("item", ""))
-        return self.conventions.units.rows_of(self.columns["item"], header, self.conventions.item_names)
-
-    def _price(self, numbers: dict[str, Numbers]) -> None:
-        """Unit utilities from their table, or else the default."""
-        units, default = self.conventions.units, self.conventions.options.default_unit_utility
-        if units is None:
-            numbers["unit_utility"] = constant(str(default), len(self.columns["item"]))
-            return
-        rows = self._table_rows()
-        listed, unlisted = np.maximum(rows, 0), rows == UNLISTED
-        if (twice := rows == LISTED_TWICE).any():
-            problem = f"has two unit utilities in {units.source}"
-            self.findings.stop(self.value_fault(int(np.argmax(twice)), "item", problem))
-        numbers["unit_utility"] = units.values.take(listed)
-        if units.costs is not None and "unit_cost" not in numbers:
-            costs = units.costs.take(listed)
-            numbers["unit_cost"] = costs.replaced(unlisted, "0") if unlisted.any() else costs
-        if default is None:
-            advice = f"Add it to {units.source}, or give --default-unit-utility."
-            self.reject(unlisted, "item", "has no unit utility", advice)
-        elif unlisted.any():
-            numbers["unit_utility"] = numbers["unit_utility"].replaced(unlisted, str(default))
-            self.findings.defaulted += int(unlisted.sum())
-
-    def _utilities(self, numbers: dict[str, Numbers]) -> Fixed | None:
-        quantity = ["quantity"] if "quantity" in numbers else []
-        terms = [["utility"] if "utility" in numbers else [*quantity, "unit_utility"]]
-        terms += [term for term in ([*quantity, "unit_cost"], ["cost"]) if term[-1] in numbers]
-        gain, *costs = ([numbers[role] for role in term] for term in terms)
-        try:
-            return net(gain, costs)
-        except TooLargeError as error:
-            value = " - ".join(
-                " × ".join(str(numbers[role].exact[error.position].as_py())[:40] for role in term) for term in terms
-            )
-            scale = f" with the {error.decimals} decimals in use" if error.decimals else ""
-            row = error.position if self.row_of_line is None else int(self.row_of_line[error.position])
-            detail = f"the utility {value} does not fit in 64 bits{scale}"
-            self.findings.stop(self.fault(row, "utility is too large", detail, "Use a larger unit."))
-            return None
+    def _categorise(self) -> None:
+        options = self.conventions.options
+        if "category" in self.columns:
+            self.columns["category"] = self.checked_keys("category")
+        elif catalogue := holding(options, "category"):
+            rows = self.rows_in(catalogue)
+            self.columns["category"] = catalogue.cells["category"].take(from_numpy(np.maximum(rows, 0)))
+            condition = as_value(condition_on(str(options.category_col), "!=", ""))
+            advice = f"Add it to {catalogue.source}, or leave such items out with --where {condition}."
+            self.reject((rows < 0) | blank(self.columns["category"]), "item", "has no category", advice)
 
     def _finished(self, numbers: dict[str, Numbers]) -> Lines | None:
-        if (utilities := self._utilities(numbers)) is None:
+        if (utilities := self.utilities(numbers)) is None:
             return None
-        ids, items = self.columns["transaction"], self._named(self.columns["item"])
-        if self.layout.from_text:
-            ids = self._typed(ids, "transaction") if len(self.layout.mapping.slots("transaction")) == 1 else ids
-            items = items if self.conventions.item_names else self._typed(items, "item")
+        ids, items = self._as_ids(self.columns["transaction"]), self._mined_items()
         if self.findings.text_roles:
             return None
         self.findings.key_types = {"transactions": ids.type, "items": items.type}
@@ -151,16 +165,31 @@ class Validation(Checks):
         probabilities = (
             numbers["probability"].values.astype(np.float64, copy=False) if "probability" in numbers else None
         )
-        return Lines(ids, items, utilities.values, utilities.decimals, probabilities)
+        lines = Lines(ids, items, utilities.values, utilities.decimals, probabilities)
+        observe(self, lines, numbers)
+        return lines
+
+    def _as_ids(self, ids: pa.Array) -> pa.Array:
+        mapping = self.layout.mapping
+        one_column = len(mapping.slots("transaction")) == 1 and not mapping.slots("time")
+        return self._typed(ids, "transaction") if self.layout.from_text and one_column else ids
+
+    def _mined_items(self) -> pa.Array:
+        if "category" in self.columns:
+            items, untyped = self.columns["category"], "category" in self.layout.mapping.positions
+        else:
+            items, untyped = self.named(self.columns["item"]), not self.conventions.item_names
+        return self._typed(items, "item") if untyped and self.layout.from_text else items
 
     def _count_labels(self, items: pa.Array) -> None:
-        """A label from the table of prices counts no lines, so any that the input gives comes before it."""
-        counts, units = [], self.conventions.units
+        """A label from a table of items counts no lines, so any that the input gives comes before it."""
+        counts = []
         if "label" in self.columns:
             counts.append(labels.counted(items, self.columns["label"], np.ones(len(items))))
-        if units is not None and units.labels is not None:
-            rows = self._table_rows()
-            listed = units.labels.take(from_numpy(rows[rows >= 0]))
+            self.findings.accented |= bool(text_bytes(plain(counts[0]["label"])).max(initial=0) >= 0x80)
+        if catalogue := holding(self.conventions.options, "label"):
+            rows = self.rows_in(catalogue)
+            listed = catalogue.cells["label"].take(from_numpy(rows[rows >= 0]))
             counts.append(labels.counted(items.filter(from_mask(rows >= 0)), listed, np.zeros(len(listed))))
         self.findings.labels = pa.concat_tables(counts) if counts else None
 
@@ -172,19 +201,3 @@ class Validation(Checks):
         if integers is None:
             self.findings.text_roles.add(role)
         return column if integers is None else integers
-
-    def _named(self, items: pa.Array) -> pa.Array:
-        """Items by the names that SPMF's @ITEM lines give them. A name that several items share gets their numbers."""
-        names = self.conventions.item_names
-        if not names:
-            return items
-        uses = Counter(names.values())
-        encoded = items.dictionary_encode()
-        numbers = encoded.dictionary.cast(pa.string()).to_pylist()
-        labels = [
-            number if (name := names.get(number)) is None
-            else f"{name} ({number})" if uses[name] > 1 or (name.isdigit() and name not in names)
-            else name
-            for number in numbers
-        ]  # fmt: skip
-        return texts(labels).take(encoded.indices)

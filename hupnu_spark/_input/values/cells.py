@@ -24,6 +24,11 @@ TOTAL = (
     r"(?i)^((grand|sub|order)[ -]?)?(totals?|totale|totaal|totalt|total g[eé]n[eé]ral|sum|summe|suma|somme|gesamt\w*"
     r"|razem|итого|всего|合計|合计|总计)\s*:?$|\stotal$"
 )
+UNDONE = (
+    r"(?i)((order|fully)[ _-])?(cancell?(ed|ation)?|refund(ed)?|void(ed)?|return(ed)?|charge ?back|reversed|declined"
+    r"|storn(o|iert)|retoure|erstattet|annul(é|ée|ado|ada|lato)|anulad[oa]|cancelad[oa]|rembours[ée]+|devoluci[oó]n"
+    r"|geannuleerd|отмен[её]н\w*|возврат)([ _-]by[ _-].*)?"
+)
 
 _BRACKETED = r"(?s)^(?:frozenset\(|array\()?(?:\[(.*)\]|\{(.*)\})\)?$|^\((.*)\)$|^(?:frozen)?set\(\)$"
 _QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.|"")*\""""

@@ -12,12 +12,12 @@ from hupnu_spark._core.data.vectors import Mask, from_mask, matches, text_bytes,
 
 _SPACE = "[ \u00a0\u202f\u2009]"
 _CODES = "USD|EUR|GBP|JPY|CNY|CHF|CAD|AUD|NZD|INR|BRL|MXN|SEK|NOK|DKK|PLN|CZK|HUF|ZAR|KRW|VND|IDR|RUB|TRY|SGD|HKD"
-_CURRENCY = rf"(?:[A-Z]{{0,2}}\p{{Sc}}|{_CODES}|kr\.?|zł|Kč|Rs\.?|Rp|円|元)"
+CURRENCY = rf"(?:[A-Z]{{0,2}}\p{{Sc}}|{_CODES}|kr\.?|zł|Kč|Rs\.?|Rp|円|元)"
 _GROUPING = "'’ \u00a0\u202f\u2009"
 _REWRITES = (
     ("[\u2212\u2013]", "-"),
-    (rf"^([-+(]?){_SPACE}*{_CURRENCY}{_SPACE}*", r"\1"),
-    (rf"{_SPACE}*{_CURRENCY}([-)]?)$", r"\1"),
+    (rf"^([-+(]?){_SPACE}*{CURRENCY}{_SPACE}*", r"\1"),
+    (rf"{_SPACE}*{CURRENCY}([-)]?)$", r"\1"),
     (rf"^\({_SPACE}*(.*?){_SPACE}*\)$", r"-\1"),
     (r"^(.*\d)-$", r"-\1"),
 )
@@ -60,5 +60,5 @@ def evidence(written: pa.Array) -> tuple[Counter[str], Mask]:
 
 
 def currencies(written: pa.Array) -> set[str]:
-    found = pc.extract_regex(written, f"(?P<sign>{_CURRENCY})").flatten()[0]
+    found = pc.extract_regex(written, f"(?P<sign>{CURRENCY})").flatten()[0]
     return set(found.drop_null().unique().to_pylist())

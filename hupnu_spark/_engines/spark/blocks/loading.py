@@ -49,7 +49,7 @@ class Loader:
     item_type: pa.DataType | None = None
     shuffled_bytes: int = 0
     grouped: bool = True
-    """Whether the lines stayed where they were read."""
+    """Whether the lines stay where they are read. To drop a transaction, its lines must first be brought together."""
 
     def load(self, source: SparkInput) -> tuple[HeldBlocks, ReadReport]:
         with ExitStack() as self._cleanup:
@@ -60,6 +60,7 @@ class Loader:
                 self.grouped &= not packed.scattered
                 state = state if packed.scattered else state.conclude(packed.findings)
             blocks = self._proved(held, packed) if self.grouped else self._as_blocks(held, packed)
+            state.left_out += packed.left_out
             self._cleanup.pop_all()
         return blocks, state
 

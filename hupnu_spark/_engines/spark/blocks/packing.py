@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import reduce
 from itertools import groupby
 from typing import Any, NamedTuple
 
+import numpy as np
 import pyarrow as pa
 from pyspark import TaskContext
 
-from hupnu_spark._core.data.blocks import Block, pack
-from hupnu_spark._core.data.buckets import scatter
+from hupnu_spark._core.data.arrays import from_numpy
+from hupnu_spark._core.data.blocks import Block, order_by_code, pack
+from hupnu_spark._core.data.buckets import bucket_of, scatter
 from hupnu_spark._core.data.checksums import checksum
 from hupnu_spark._core.data.grouped import Range, ScatteredError, id_range, stretches
 from hupnu_spark._core.data.lines import Lines
@@ -21,6 +24,7 @@ from hupnu_spark._core.data.totals import Totals
 from hupnu_spark._core.items.statistics import ItemStats, combine, measure
 from hupnu_spark._engines.spark.transport.parcels import REPORT, Inbox, Keyed
 from hupnu_spark._engines.spark.transport.stages import Batches
+from hupnu_spark._input.lines.dropping import without
 
 MOST_ITEMS = 1 << 17
 """The statistics of more items than this do not come to the driver. They take a pass of their own."""
@@ -56,6 +60,7 @@ class Packed:
     scattered: bool = False
     """The lines are not grouped by transaction, and the blocks are of no use."""
     shuffled_bytes: int = 0
+    left_out: Counter[str] = field(default_factory=Counter)
 
     @classmethod
     def of(cls, block: Block) -> Packed:
@@ -79,6 +84,7 @@ class Packed:
         self.seals |= other.seals
         self.scattered |= other.scattered
         self.shuffled_bytes += other.shuffled_bytes
+        self.left_out += other.left_out
         return self
 
 
@@ -105,9 +111,17 @@ def _sealed(packed: Packed, seal: Seal) -> Iterator[Keyed]:
 
 
 def scatter_lines(parse: Parse, buckets: int, batches: Batches) -> Iterator[Keyed]:
+    """The ids of transactions to drop go where their lines do."""
     packed = Packed()
-    for lines in _lines(parse(batches), packed):
-        yield from ((bucket, NarrowLines(part)) for bucket, part in scatter(lines, buckets))
+    for one in parse(batches):
+        if isinstance(one, Lines):
+            yield from ((bucket, NarrowLines(part)) for bucket, part in scatter(one, buckets))
+            continue
+        packed.findings.append(replace(one, dropped=None))
+        if one.dropped is not None:
+            order, starts = order_by_code(bucket_of(one.dropped, buckets), buckets)
+            for bucket in np.flatnonzero(np.diff(starts)).tolist():
+                yield bucket, one.dropped.take(from_numpy(order[starts[bucket] : starts[bucket + 1]]))
     yield REPORT, packed
 
 
@@ -115,7 +129,7 @@ def pack_buckets(inbox: Inbox) -> Iterator[Keyed]:
     """A bucket's parcels must come together."""
     packed, seal, reports = Packed(), Seal(), []
 
-    def cargo() -> Iterator[tuple[int, int, NarrowLines]]:
+    def cargo() -> Iterator[tuple[int, int, NarrowLines | pa.Array]]:
         for number, (key, content) in inbox.numbered():
             if key == REPORT:
                 reports.append((number, content))
@@ -123,7 +137,19 @@ def pack_buckets(inbox: Inbox) -> Iterator[Keyed]:
                 yield key, number, content
 
     for _, parcels in groupby(cargo(), lambda parcel: parcel[0]):
-        block = pack([lines.wide() for _, _, lines in sorted(parcels, key=lambda parcel: parcel[1])])
+        contents = [content for _, _, content in sorted(parcels, key=lambda parcel: parcel[1])]
+        batches = [each.wide() for each in contents if isinstance(each, NarrowLines)]
+        dropped = [each for each in contents if isinstance(each, pa.Array)]
+        del contents
+        if (
+            dropped and len({ids.type for ids in (*dropped, *(each.transactions for each in batches))}) == 1
+        ):  # or all is read again
+            batches, left_out = without(batches, dropped)
+            packed.left_out += left_out
+        if not batches:
+            continue
+        block = pack(batches)
+        del batches
         packed.add(Packed.of(block))
         seal += block
         yield 0, NarrowBlock(block)

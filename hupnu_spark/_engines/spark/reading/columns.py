@@ -51,6 +51,7 @@ class FrameColumns(Sample):
         fields += [pa.field(name, value.type) for name, value in self._constants.items()]
         super().__init__(fields, self._whole)
         self._glimpses: dict[int, pa.Array] | None = None
+        self._failed = False
 
     def used(self, source: str, kind: str, options: ReadOptions) -> UsedColumns:
         every = [Leaf(position, field.name, None, field) for position, field in enumerate(self.fields)]
@@ -59,6 +60,9 @@ class FrameColumns(Sample):
     def selected(self, positions: Sequence[int]) -> list[Column]:
         """Those that the frame has."""
         return [self._own[place].alias(f"c{place}") for place in positions if place < len(self._own)]
+
+    def own(self, position: int) -> Column | None:
+        return self._own[position] if position < len(self._own) else None
 
     def constants_among(self, positions: Sequence[int]) -> list[str]:
         return [self.names[place] for place in positions if place >= len(self._own)]
@@ -78,6 +82,11 @@ class FrameColumns(Sample):
         if position not in self._glimpses:
             self._glimpses[position] = self._alone(position, cut=True)
         return self._glimpses[position]
+
+    def values(self, position: int) -> list[str]:
+        """None at all if Spark failed to give them, since the column would seem empty."""
+        values = super().values(position)
+        return [] if self._failed else values
 
     def _whole(self, position: int) -> pa.Array:
         glimpse = self.glimpse(position)
@@ -103,6 +112,7 @@ class FrameColumns(Sample):
         except Exception as error:
             if not is_from_spark(error) or isinstance(error.__context__, KeyboardInterrupt):
                 raise
+            self._failed = True
             return {}
         kinds = [self.fields[place].type if self._is_plain(place) else None for place in positions]
         return {place: pa.array([row[n] for row in rows], kinds[n]) for n, place in enumerate(positions)}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from hupnu_spark._engines.spark.file_systems.folders import reaches
@@ -27,7 +28,7 @@ from hupnu_spark._options.reading import SHAPES, ReadOptions
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
-    from hupnu_spark._input.values.units import UnitUtilities
+    from hupnu_spark._input.values.catalogue import Catalogue
 
 __all__ = ["SparkInput", "open_input"]
 
@@ -37,7 +38,7 @@ _READ_WHOLE = (".bz2", ".zst", ".zstd")
 
 def open_input(spark: SparkSession, data: Any, options: ReadOptions) -> SparkInput:
     """`data` is any path that Spark knows, a Spark DataFrame, or a frame in memory."""
-    conventions = Conventions.of(options, _unit_utilities(spark, options))
+    conventions = Conventions.of(options, partial(_catalogue, spark))
     if isinstance(data, Sql):
         return tables.open_dataframe(data.frame, conventions, Sql.NAME)
     if frames.library(data) == "pyspark":
@@ -64,23 +65,21 @@ def _named_as_parquet(files: ListedFiles, options: ReadOptions) -> bool:
     return all(uri.endswith(".parquet") for uri in files.uris)
 
 
-def _unit_utilities(spark: SparkSession, options: ReadOptions) -> UnitUtilities | None:
+def _catalogue(spark: SparkSession, keyword: str, options: ReadOptions) -> Catalogue:
     """The table has a row per item, so the driver holds it. A file on the driver's disk need not be on the cluster."""
-    given = options.unit_utilities
-    if given is None:
-        return None
-    from hupnu_spark._input import unit_utilities
+    from hupnu_spark._input import catalogues
 
+    given = options.tables[keyword]
     if frames.library(given) == "pyspark":
         columns = FrameColumns(given)
-        return unit_utilities.from_sample(columns, columns.fetched, options)
+        return catalogues.from_sample(keyword, columns, columns.fetched, options)
     if not is_path(given) or _is_for_the_driver(spark, path := os.fspath(given)):
-        return unit_utilities.read_units(given, options)
+        return catalogues.read_catalogue(keyword, options)
     files = list_files(spark, path)
     with short_errors(path):
         rows, names = whole_files(spark, files).collect(), files.numbered()
     contents = {names[canonical(row.file)][1]: bytes(row.content) for row in rows}
-    return unit_utilities.from_files(path, dict(sorted(contents.items())), options)
+    return catalogues.from_files(keyword, path, dict(sorted(contents.items())), options)
 
 
 def _is_for_the_driver(spark: SparkSession, path: str) -> bool:

@@ -53,6 +53,8 @@ class _Parser:
             fit = self.types is None or fits(findings, self.types)
             if lines is not None and fit:
                 yield in_types(lines, self.types or {})
+            if findings.dropped is not None and fit and self.types:
+                findings.dropped = findings.dropped.cast(self.types["transactions"])
             yield findings
             if self.conventions.stops_at(findings) or not fit:
                 return

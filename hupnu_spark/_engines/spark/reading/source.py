@@ -12,6 +12,7 @@ from hupnu_spark._engines.spark.file_systems.paths import ListedFiles
 from hupnu_spark._input.lines.conventions import Conventions
 from hupnu_spark._input.lines.final_report import conclude
 from hupnu_spark._input.lines.findings import Findings
+from hupnu_spark._input.listing import summed_up
 from hupnu_spark._input.report import ReadReport
 
 if TYPE_CHECKING:
@@ -46,7 +47,7 @@ def concluding(
         if revised := conventions.revised(all_findings):
             return reopen(revised)
         report = conclude(files.name, files.uris, conventions, all_findings)
-        report.notices += files.notices
+        report.notices += summed_up(files.notices)
         return report
 
     return finish

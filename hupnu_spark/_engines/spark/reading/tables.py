@@ -26,6 +26,7 @@ from hupnu_spark._engines.spark.file_systems.paths import (
     recursive,
     short_errors,
 )
+from hupnu_spark._engines.spark.reading import pushdown
 from hupnu_spark._engines.spark.reading.columns import FrameColumns
 from hupnu_spark._engines.spark.reading.source import SparkInput, concluding
 from hupnu_spark._errors import InputError
@@ -119,14 +120,15 @@ def open_dataframe(frame: DataFrame, conventions: Conventions, name: str = "the 
         raise InputError("The data must be a Spark DataFrame that is not a stream.")
     columns = FrameColumns(frame)
     used = columns.used(name, "frame", conventions.options)
-    narrow = columns.frame.select(*columns.selected(used.positions))
+    kept = pushdown.Kept.of(columns, [*pushdown.on_columns(columns, used, conventions.options)])
+    narrow = kept.frame.select(*columns.selected(used.positions))
     if _needs_ids(used):  # sorted, so that a retried task gives each row the id it had before
         row = functions_of(frame).monotonically_increasing_id()
         narrow = narrow.sortWithinPartitions(*narrow.columns).withColumn("row", row)
-    estimate = _count_lines(columns, used)
+    estimate = _count_lines(kept.frame, columns, used)
 
     def opened(conventions: Conventions) -> SparkInput:
-        finish = concluding(ListedFiles(name, [], [], []), conventions, opened)
+        finish = kept.counted(concluding(ListedFiles(name, [], [], []), conventions, opened), name, used, conventions)
         return SparkInput(narrow, estimate, _TableParser(name, used, conventions, {}), finish)
 
     return opened(conventions)
@@ -148,7 +150,13 @@ def open_parquet(spark: SparkSession, files: ListedFiles, conventions: Conventio
     folders = FolderColumns.of(keys)
     columns = FrameColumns(frame, by_name=True, constants=folders.values(keys[0]))
     used = columns.used(files.name, "parquet", conventions.options)
-    in_folders, estimate = columns.constants_among(used.positions), _count_lines(columns, used)
+    options = conventions.options
+    filters = [
+        *pushdown.on_columns(columns, used, options),
+        *pushdown.on_folders(columns, used, options, files.uris, keys),
+    ]
+    kept = pushdown.Kept.of(columns, filters)
+    in_folders, estimate = columns.constants_among(used.positions), _count_lines(kept.frame, columns, used)
     from_folders = partial(_from_folders, folders, in_folders, keys if in_folders else [])
 
     def opened(conventions: Conventions, located: bool) -> SparkInput:
@@ -161,10 +169,11 @@ def open_parquet(spark: SparkSession, files: ListedFiles, conventions: Conventio
             return opened(conventions, located=True) if unplaced else None
 
         finish = concluding(files, conventions, partial(opened, located=located), with_places)
+        finish = kept.counted(finish, files.name, used, conventions)
         place = [functions_of(spark).col("_metadata.row_index").alias("row"), files.file_column()] if located else []
         parser = _TableParser(files.name, used, conventions, files.numbered() if located else {}, from_folders)
         with short_errors(files.name):
-            return SparkInput(frame.select(*columns.selected(used.positions), *place), estimate, parser, finish)
+            return SparkInput(kept.frame.select(*columns.selected(used.positions), *place), estimate, parser, finish)
 
     return opened(conventions, _needs_ids(used) or bool(in_folders))
 
@@ -173,10 +182,10 @@ def _from_folders(folders: FolderColumns, names: list[str], keys: list[Keys], fi
     return [folders.values(keys[file])[name] for name in names]
 
 
-def _count_lines(columns: FrameColumns, used: UsedColumns) -> int:
+def _count_lines(frame: DataFrame, columns: FrameColumns, used: UsedColumns) -> int:
     if used.list_column is None:
-        return round(columns.frame.count() * used.sampled_lines)
-    lists = columns.frame.select(*columns.selected([used.list_column]))
+        return round(frame.count() * used.sampled_lines)
+    lists = frame.select(*columns.selected([used.list_column]))
     return int(lists.selectExpr(f"sum(greatest(size(c{used.list_column}), 0))").collect()[0][0] or 0)
 
 

@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 
 from hupnu_spark._core.data.arrays import from_numpy
 from hupnu_spark._core.data.vectors import blank, from_mask, lists_of, matches, texts, texts_at, to_mask, trimmed
+from hupnu_spark._errors import InputError
 from hupnu_spark._input.columns.basket_grid import BasketGrid
 from hupnu_spark._input.columns.cell_lists import are_literals
-from hupnu_spark._input.columns.layout import Layout, ListStyle
+from hupnu_spark._input.columns.layout import Layout, ListStyle, role_of
 from hupnu_spark._input.formats.text.delimited import Head, Records, first_lines
 from hupnu_spark._input.formats.text.quotes import unquoted
 from hupnu_spark._input.lines.checks import ParsedRows
@@ -46,8 +47,11 @@ class BasketRows:
 
     def layout(self) -> Layout:
         mapping = self.grid.mapping(self.options)
-        key = {slot: mapping.positions[slot] for slot in mapping.slots("transaction")}
+        aliases = {slot: own for slot, own in mapping.aliases.items() if role_of(own) != "cell"}
+        key = {slot: place for slot, place in mapping.positions.items() if role_of(slot) != "cell"}
         names = {slot: mapping.names[slot] for slot in key}
+        if cell := next((slot for slot in mapping.aliases if slot not in aliases), None):
+            raise InputError(f"{self.options.conditions[cell]} names a place in the basket. Write 'item' for any item.")
         return Layout(
             "baskets",
             replace(mapping, positions={**key, "item": 0}, names=names, style=self.style),
@@ -75,8 +79,9 @@ def parse(data: bytes, layout: Layout, conventions: Conventions, findings: Findi
     if not (wanted := np.logical_or.reduceat(filled, firsts[:-1]) if len(widths) else filled).any():
         return None
     rows, columns = np.flatnonzero(wanted), {}
-    for slot in mapping.slots("transaction"):
-        place = mapping.positions[slot]
+    for slot, place in mapping.positions.items():
+        if slot == "item":
+            continue
         own = cells.take(from_numpy(firsts[rows] + np.minimum(place, widths[rows] - 1)))
         columns[slot] = pc.if_else(from_mask(place < widths[rows]), own, pa.nulls(len(rows), pa.string()))
     if others := [*(mapping.positions[slot] for slot in columns), *mapping.left_out]:

@@ -15,6 +15,7 @@ from hupnu_spark._input.formats.text import item_lines_layout
 from hupnu_spark._input.formats.text.decoding import to_utf8
 from hupnu_spark._input.limits import MAX_LINE_BYTES
 from hupnu_spark._input.report import NoUtilitiesError
+from hupnu_spark._input.values.catalogue import units_of
 from hupnu_spark._input.values.cells import rough_amount, rough_number
 from hupnu_spark._options.reading import SHAPES, ReadOptions
 
@@ -110,7 +111,7 @@ def _format(lines: list[str], text: bytes, options: ReadOptions) -> str:
     if _is_json(lines):
         return "jsonl"
     asked = headers.asked_roles(options)
-    if set(asked) - {"transaction"}:
+    if headers.asks_for_lines(options) or options.window is not None:
         return "csv"
     if not asked and (kind := _by_shape([_shortened(line).strip() for line in lines], text, options)):
         return kind
@@ -123,7 +124,7 @@ def _format(lines: list[str], text: bytes, options: ReadOptions) -> str:
         return "baskets" if rows.head.delimiter != " " and rows.grid.has_header and rows.grid.are_baskets() else "csv"
     words_only = not options.delimiter and not re.search("[,;|:]", lines[0]) and not rows.style.bracketed
     # Without a default, a word that is no item has no price, so a wrong guess cannot go unnoticed.
-    checked = options.unit_utilities is not None and options.default_unit_utility is None
+    checked = units_of(options) is not None and options.default_unit_utility is None
     if rows.are_certain():
         bare = words_only and not rows.grid.has_header and not lines[0].startswith('"')
         return "fimi" if bare and rows.head.delimiter in (" \t" if checked else " ") else "baskets"

@@ -7,8 +7,10 @@ from itertools import pairwise
 
 from hupnu_spark._errors import InputError
 from hupnu_spark._input.columns import headers
+from hupnu_spark._input.columns.conditions import with_conditions
 from hupnu_spark._input.columns.layout import ColumnMapping, Layout
 from hupnu_spark._input.report import NoUtilitiesError
+from hupnu_spark._input.values.catalogue import gives_prices
 from hupnu_spark._options.reading import ReadOptions, flag
 
 _PROBABILITY = r"(0?\.\d+|[01](\.0*)?|\d(\.\d+)?[eE]-\d+)"
@@ -19,15 +21,17 @@ _WITH_PROBABILITIES = ("spmf-probabilities", "spmf-uncertain", "pami-uncertain")
 def layout_of(kind: str, lines: list[str], options: ReadOptions) -> Layout:
     if asked := headers.asked_roles(options):
         raise InputError(f"{flag(asked[0])} does not apply, as the {kind} format has no columns.")
+    if options.window is not None:
+        raise InputError(f"--window does not apply, as the {kind} format has no column of times.")
     delimiter, notices = _delimiter(kind, lines, options)
     if kind == "spmf":
         kind = _by_fourth_field(lines, delimiter)
     if kind == "spmf" and options.format is None and _ends_in_probabilities(lines):
-        if options.gives_prices:
+        if gives_prices(options):
             kind = "pami-uncertain"
         notices.append(
             "The last field is taken as probabilities, as in PAMI's uncertain files."
-            if options.gives_prices
+            if gives_prices(options)
             else "The last field is taken as utilities, but its first values all lie between 0 and 1. If they are "
             "probabilities, as in PAMI's uncertain files, give --unit-utilities or --default-unit-utility 1. "
             "If not, --format spmf says so."
@@ -35,7 +39,7 @@ def layout_of(kind: str, lines: list[str], options: ReadOptions) -> Layout:
     has_utilities = kind not in ("fimi", "spmf-uncertain", "pami-uncertain")
     if has_utilities and options.unit_utilities is not None:
         raise InputError("this SPMF file has its own utilities, so --unit-utilities does not apply.")
-    if not has_utilities and not options.gives_prices:
+    if not has_utilities and not gives_prices(options):
         raise NoUtilitiesError.because("this file lists items without utilities")
     roles = ["item", *["utility"] * has_utilities]
     if kind in _WITH_PROBABILITIES and not options.declines("probability"):
@@ -47,7 +51,7 @@ def layout_of(kind: str, lines: list[str], options: ReadOptions) -> Layout:
             "Each line is taken as a basket, but the first number looks like a transaction's id. If this is a table, "
             "add a header such as 'transaction item'. If not, --format fimi says so."
         )
-    mapping = ColumnMapping({role: position for position, role in enumerate(roles)}, {}, lists=True)
+    mapping = with_conditions(ColumnMapping({role: i for i, role in enumerate(roles)}, {}, lists=True), None, options)
     return Layout(kind, mapping, from_text=True, unit="line", delimiter=delimiter, notices=tuple(notices))
 
 

@@ -19,7 +19,7 @@ import pyarrow.json as arrow_json
 from hupnu_spark._core.data.vectors import blank, from_mask, is_list, lists_of, matches, plain, texts, texts_at, trimmed
 from hupnu_spark._errors import InputError
 from hupnu_spark._input.columns import headers
-from hupnu_spark._input.columns.layout import NUMBER_ROLES, Layout
+from hupnu_spark._input.columns.layout import Layout, role_of
 from hupnu_spark._input.columns.leaves import Leaf, leaves
 from hupnu_spark._input.columns.mapping import map_columns
 from hupnu_spark._input.columns.sample import Sample
@@ -111,7 +111,7 @@ def parse(data: bytes, layout: Layout, conventions: Conventions, findings: Findi
             records,
             leaf,
             conventions.decimal if mapping.holds_numbers(slot) else None,
-            any_value=mapping.spread == "wide",
+            any_value=mapping.spread == "wide" or role_of(slot) in ("condition", "flag"),
         )
         for slot, leaf in used.items()
     }
@@ -132,17 +132,18 @@ def _refuse_late_keys(lines: pa.Array, layout: Layout, conventions: Conventions,
 
 
 def _by_arrow(data: bytes, used: UsedColumns) -> dict[str, pa.Array] | None:
-    members: dict[int, list[pa.Field]] = {}
+    members: dict[int, dict[str, pa.DataType]] = {}
     fields: dict[int, pa.Field] = {}
     for role, leaf in used.leaves.items():
         kind = leaf.field.type
         element = kind.value_type if is_list(kind) else kind
-        if role not in NUMBER_ROLES and element == pa.float64():
+        amounts = used.layout.mapping.holds_numbers(role)
+        if not amounts and element == pa.float64():
             return None  # as a key, 1.50 is not 1.5
-        if role in NUMBER_ROLES and element == pa.int64():  # fractions may come later
+        if amounts and element == pa.int64() and role_of(role) != "condition":  # fractions may come later
             kind = pa.list_(pa.float64()) if is_list(kind) else pa.float64()
         if leaf.member is not None:
-            members.setdefault(leaf.column, []).append(pa.field(leaf.member, kind.value_type))
+            members.setdefault(leaf.column, {})[leaf.member] = kind.value_type
             kind = pa.list_(pa.struct(members[leaf.column]))
         fields[leaf.column] = pa.field(leaf.name, kind)
     schema = pa.schema([fields[position] for position in used.positions])

@@ -1,8 +1,8 @@
-"""Each item's unit utility, ready to be looked up."""
+"""A table with a row per item, from --unit-utilities or --products, ready to be looked up."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from hupnu_spark._core.data.arrays import encode, to_numpy
 from hupnu_spark._core.data.keys import as_text
-from hupnu_spark._core.data.vectors import filled, texts
+from hupnu_spark._core.data.vectors import Mask, filled, texts
 from hupnu_spark._input.values.numbers import Numbers
 from hupnu_spark._options.reading import ReadOptions
 
@@ -34,17 +34,21 @@ class Index:
 
 
 @dataclass(frozen=True)
-class UnitUtilities:
+class Catalogue:
     source: str
     indexes: dict[str, Index]
     """A table may have codes and names. Each such header has an index, and "" has one for an input with neither."""
-    values: Numbers
-    costs: Numbers | None = None
-    labels: pa.Array | None = None
+    numbers: dict[str, Numbers]
+    """By role: `unit_utility` and `unit_cost`, if it has them."""
+    cells: dict[str, pa.Array] = field(default_factory=dict)
+    """By slot: `label`, `category`, and the columns of conditions."""
+    gaps: dict[str, Mask] = field(default_factory=dict)
+    """By role, the rows that leave its number empty."""
+    decimal: str | None = None
     column: str = ""
     """The header above the values."""
     offers: frozenset[str] = frozenset()
-    """The roles for which an option names a column of this table, so that the input need not have it."""
+    """The slots for which an option names a column of this table, so that the input need not have it."""
     paths: tuple[str, ...] = ()
     notices: tuple[str, ...] = ()
 
@@ -62,9 +66,26 @@ class UnitUtilities:
         return rows[codes]
 
 
-def units_of(options: ReadOptions) -> UnitUtilities | None:
-    """The table, once it has been read."""
-    return options.unit_utilities if isinstance(options.unit_utilities, UnitUtilities) else None
+def catalogues_of(options: ReadOptions) -> list[Catalogue]:
+    """Once they have been read. That of --unit-utilities comes first."""
+    return [table for table in options.tables.values() if isinstance(table, Catalogue)]
+
+
+def holding(options: ReadOptions, slot: str) -> Catalogue | None:
+    return next((each for each in catalogues_of(options) if slot in each.numbers or slot in each.cells), None)
+
+
+def units_of(options: ReadOptions) -> Catalogue | None:
+    """The table that has prices."""
+    return holding(options, "unit_utility")
+
+
+def offered(options: ReadOptions) -> set[str]:
+    return {slot for each in catalogues_of(options) for slot in each.offers}
+
+
+def gives_prices(options: ReadOptions) -> bool:
+    return options.default_unit_utility is not None or units_of(options) is not None
 
 
 def _encode_with_nulls(items: pa.Array) -> tuple[Any, pa.Array]:

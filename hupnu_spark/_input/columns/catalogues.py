@@ -1,6 +1,8 @@
-"""The columns of a table of prices, which may be a whole list of products."""
+"""The columns of a table with a row per item."""
 
 from __future__ import annotations
+
+from typing import Literal
 
 from hupnu_spark._core.data.vectors import is_text
 from hupnu_spark._errors import InputError
@@ -11,37 +13,29 @@ from hupnu_spark._input.values.numbers import holds_numbers
 from hupnu_spark._options.reading import ReadOptions
 
 _GENERIC_KEYS = ("id", "code", "key", "name", "title", "description")
+Needs = Literal["prices", "priced products", "products"]
 
 
-def map_prices(sample: Sample, source: str, options: ReadOptions) -> ColumnMapping:
+def map_catalogue(sample: Sample, source: str, options: ReadOptions, needs: Needs) -> ColumnMapping:
     """Every column that could name an item gets an `item` slot, since the input may use codes or names."""
     names = sample.names
-    named = {
-        role: found[0]
-        for role in ("item", "unit_utility", "unit_cost", "label")
-        if options.uses(role) and (found := headers.named(options.columns(role)[0], names))
-    }
-    if options.unit_utility_col is not None and "unit_utility" not in named:
-        raise InputError(
-            f"{source} has no column {options.unit_utility_col!r} for --unit-utility-col, only {sample.listed()}. "
-            "If the input has that column, leave out --unit-utilities."
-        )
-    values = [named["unit_utility"]] if "unit_utility" in named else _values(names, named.get("unit_cost"))
+    roles = ("item", "unit_utility", "unit_cost", "label", "category")
+    wanted = {role: options.columns(role)[0] for role in roles if options.uses(role)}
+    wanted |= {slot: condition.column for slot, condition in options.conditions.items()}
+    named = {slot: found[0] for slot, name in wanted.items() if (found := headers.named(name, names))}
+    values = [] if needs == "products" else _prices(sample, source, named, options)
     items = [named["item"]] if "item" in named else _keys(sample, values)
-    if len(names) == 2 and not values and "unit_cost" not in named:
+    if needs == "prices" and len(names) == 2 and not values and "unit_cost" not in named:
         values = [1 - items[0] if items else 1]
     items = [i for i in items if i not in values] or [i for i in range(len(names)) if i not in values][:1]
-    if len(values) > 1:
-        raise InputError(
-            f"{source}: {sample.listed(values)} could each be the unit utility. Choose with --unit-utility-col."
-        )
-    if not values or not items:
+    if not items or not (values or needs == "products"):
         raise InputError(
             f"{source}: expected columns such as 'item' and 'unit_utility' or 'price', but found {sample.listed()}. "
             "Name the column of values with --unit-utility-col."
         )
-    positions = {"item" + f" {n}" * (n > 1): i for n, i in enumerate(items, 1)} | {"unit_utility": values[0]}
-    positions |= {role: named[role] for role in ("unit_cost", "label") if role in named}
+    positions = {"item" + f" {n}" * (n > 1): i for n, i in enumerate(items, 1)}
+    positions |= {"unit_utility": values[0]} if values else {}
+    positions |= {slot: i for slot, i in named.items() if slot not in ("item", "unit_utility")}
     for slot, position in positions.items():
         kind = sample.fields[position].type
         if not is_single_value(kind) or (slot.startswith("unit") and not (holds_numbers(kind) or is_text(kind))):
@@ -49,8 +43,23 @@ def map_prices(sample: Sample, source: str, options: ReadOptions) -> ColumnMappi
                 f"{source}: expected items and numbers, but the column {names[position]!r} has {type_name(kind)}."
             )
     free = [i for i in range(len(names)) if i not in positions.values()]
-    notices = tuple(unused.revenue(sample, free, names[values[0]], options))
+    notices = tuple(unused.revenue(sample, free, values[0], options)) if values else ()
     return ColumnMapping(positions, {slot: names[i].strip() for slot, i in positions.items()}, notices=notices)
+
+
+def _prices(sample: Sample, source: str, named: dict[str, int], options: ReadOptions) -> list[int]:
+    """The column of prices, if there is one."""
+    if options.unit_utility_col is not None and "unit_utility" not in named:
+        raise InputError(
+            f"{source} has no column {options.unit_utility_col!r} for --unit-utility-col, only {sample.listed()}. "
+            "If the input has that column, leave out --unit-utilities."
+        )
+    values = [named["unit_utility"]] if "unit_utility" in named else _values(sample.names, named.get("unit_cost"))
+    if len(values) > 1:
+        raise InputError(
+            f"{source}: {sample.listed(values)} could each be the unit utility. Choose with --unit-utility-col."
+        )
+    return values
 
 
 def _values(names: list[str], cost: int | None) -> list[int]:

@@ -1,0 +1,140 @@
+"""Take the signs of one batch of lines."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from hupnu_spark._core.data.arrays import encode, from_numpy, to_numpy
+from hupnu_spark._core.data.buckets import hashes_of
+from hupnu_spark._core.data.keys import as_text
+from hupnu_spark._core.data.lines import Lines
+from hupnu_spark._core.data.vectors import Mask, blank, from_mask, matches, to_mask, trimmed
+from hupnu_spark._input.columns import headers
+from hupnu_spark._input.columns.layout import role_of
+from hupnu_spark._input.lines.checks import Checks
+from hupnu_spark._input.lines.signs import SKETCHED, Seen, Signs, Sketch
+from hupnu_spark._input.values.cells import NO, UNDONE, rough_amount
+from hupnu_spark._input.values.numbers import Numbers, read_numbers
+from hupnu_spark._input.values.times import days_of
+
+_EXAMINED = 1 << 15
+"""The lines of a batch that are enough for a test on its items."""
+_MOST_VALUES = 200
+
+
+def observe(checks: Checks, lines: Lines, numbers: dict[str, Numbers]) -> None:
+    mapping, rows, items = checks.layout.mapping, checks.row_of_line, checks.columns["item"]
+    watched = {slot: each if rows is None else each.take(from_numpy(rows)) for slot, each in checks.watched.items()}
+    quantities = numbers["quantity"].values if "quantity" in numbers else None
+    if "count" in watched:
+        mark = checks.conventions.decimal or checks.findings.shown_mark or "."
+        quantities = read_numbers(watched.pop("count"), mark).values
+    returned = None
+    if quantities is not None:
+        if not mapping.spread and not quantities.min() >= 0:
+            returned = quantities < 0
+            _note_returns(checks.signs, lines, returned)
+        for role in ("unit_utility", "utility"):
+            if role in mapping.names and headers.bare_key(mapping.names[role]) not in ("unitutility", "unitutilities"):
+                _note_growth(checks.signs, role, items, quantities, numbers[role].values)
+    for slot, column in watched.items():
+        kind, name = role_of(slot), mapping.names[slot]
+        if kind in ("day", "shop", "steady"):
+            _note_spans(checks.signs, kind, name, lines.transactions, items, column)
+        else:
+            _note_values(checks.signs, kind, name, column if returned is None else column.filter(from_mask(~returned)))
+    for slot in mapping.constant:
+        column = numbers[slot].exact if slot in numbers else checks.columns[slot]
+        checks.signs.values[slot] = set(as_text(column.unique()[:2]).to_pylist())
+
+
+def _note_returns(signs: Signs, lines: Lines, returned: Mask) -> None:
+    if (returned := returned & (lines.utilities < 0)).any():
+        codes, items = encode(lines.items.filter(from_mask(returned)))
+        sums = np.bincount(codes, lines.utilities[returned] / 10**lines.decimals, len(items))
+        table = pa.Table.from_arrays([items, from_numpy(sums)], ["item", "utility"])
+        signs.returns.append(table.filter(from_mask(sums < 0)))
+        signs.counts["returns", "lines"] += int(returned.sum())
+
+
+def _note_growth(signs: Signs, role: str, items: pa.Array, quantities: NDArray[Any], amounts: NDArray[Any]) -> None:
+    """How an item's amount grows with its quantity, from its lines with the smallest one: as the power 0, or 1."""
+    usable = np.flatnonzero((quantities[:_EXAMINED] > 0) & (amounts[:_EXAMINED] != 0))
+    codes, distinct = encode(items.take(from_numpy(usable)))
+    sizes, values = np.log(quantities[usable].astype(float)), np.log(np.abs(amounts[usable].astype(float)))
+    least = np.full(len(distinct), np.inf)
+    np.minimum.at(least, codes, sizes)
+    steps = sizes - least[codes]
+    base, larger = steps == 0, steps > 0.3
+    usual = np.bincount(codes[base], values[base], len(distinct)) / np.maximum(
+        np.bincount(codes[base], None, len(distinct)), 1
+    )
+    powers = (values - usual[codes])[larger] / steps[larger]
+    signs.counts["growth", role, "all"] += len(powers)
+    for trend, power in (("flat", 0), ("proportional", 1)):
+        signs.counts["growth", role, trend] += int(np.sum(np.abs(powers - power) < 0.01))
+        signs.counts["growth", role, f"about {trend}"] += int(np.sum(np.abs(powers - power) < 0.25))
+
+
+def _note_spans(signs: Signs, kind: str, name: str, ids: pa.Array, items: pa.Array, column: pa.Array) -> None:
+    if (empty := blank(column)).any():  # some exports fill such a column in an order's first row only
+        ids, items, column = (each.filter(from_mask(~empty)) for each in (ids, items, column))
+    if not len(ids):
+        return
+    new_id, new_value = _changes(ids), _changes(column)
+    heads = from_numpy(np.flatnonzero(new_id | new_value))
+    signs.sketches[kind, name] = _sketch(ids.take(heads), column.take(heads), kind == "day")
+    signs.counts["runs", name, "all"] += int(new_id.sum())
+    signs.counts["runs", name, "broken"] += int(np.sum(new_value & ~new_id))
+    if kind == "day":
+        signs.counts["clocked", name] += int(matches(as_text(column[:1]), r"\d:\d\d").sum())
+    if kind == "steady":
+        signs.sketches["item", name] = _sketch(items[:_EXAMINED], column[:_EXAMINED], False)
+
+
+def _changes(column: pa.Array) -> Mask:
+    return np.append(True, to_mask(pc.not_equal(column[1:], column[:-1])))
+
+
+def _sketch(keys: pa.Array, values: pa.Array, by_day: bool) -> Sketch:
+    hashes = hashes_of(keys) + np.uint64(0x9E3779B97F4A7C15)
+    for factor in (0xBF58476D1CE4E5B9, 0x94D049BB133111EB):  # SplitMix64
+        hashes = (hashes ^ (hashes >> np.uint64(29))) * np.uint64(factor)
+    distinct = to_numpy(from_numpy(hashes).unique())
+    last = min(SKETCHED, len(distinct)) - 1
+    rows = np.flatnonzero(hashes <= np.partition(distinct, last)[last])
+    chosen = values.take(from_numpy(rows))
+    codes, written = encode(days_of(chosen) if by_day else trimmed(as_text(chosen)))
+    _, groups = np.unique(hashes[rows], return_inverse=True)
+    pairs, firsts = np.unique(groups.astype(np.int64) * len(written) + codes, return_index=True)
+    firsts = firsts[np.arange(len(pairs)) - np.searchsorted(groups[firsts], groups[firsts]) < 2]
+    names, cells = as_text(keys.take(from_numpy(rows[firsts]))), written.take(from_numpy(codes[firsts]))
+    sketch = Sketch()
+    for hashed, key, cell in zip(hashes[rows[firsts]].tolist(), names.to_pylist(), cells.to_pylist(), strict=True):
+        sketch[hashed] = Seen(key, (*(sketch[hashed].values if hashed in sketch else ()), cell))
+    return sketch
+
+
+def _note_values(signs: Signs, kind: str, name: str, column: pa.Array) -> None:
+    """Count the lines of each currency, or those that a status or a flag marks as undone."""
+    distinct, counts = column.value_counts().flatten()
+    if kind != "flag" and len(distinct) > _MOST_VALUES:
+        return
+    for cell, count in zip(as_text(distinct).to_pylist(), counts.to_pylist(), strict=True):
+        cell = (cell or "").strip()
+        if kind == "flag":
+            signs.counts["valued", name] += count
+            if cell.casefold() not in NO and rough_amount(cell) != 0:
+                signs.counts["undone", name, cell if rough_amount(cell) == 1 else ""] += count
+        elif cell.casefold() not in NO:
+            signs.counts["valued", name] += count
+            if kind == "currency":
+                signs.counts["currency", name, cell] += count
+            elif re.fullmatch(UNDONE, cell):
+                signs.counts["undone", name, cell] += count
