@@ -94,11 +94,12 @@ class Inspection(Displayed):
 
     def _suggestions(self) -> list[Section]:
         share, rows = self.summary["sample_share"], []
+        window = f" --window {self.summary['input']['window']}" if "windows" in self.summary else ""
         for one in self.summary["suggestions"]:
             min_pro = f" --min-pro {plain(one['min_pro'])}" if one["min_pro"] else ""
             unit, found = "" if self.summary["priced"] else " --default-unit-utility 1", one["itemsets"]
             found = f"{found:,}" if share == 1 else f"about {round(found, 2 - len(str(found))):,}"
-            rows.append([Advice(f"--min-util {plain(one['min_util'])}{min_pro}{unit}"), found])
+            rows.append([Advice(f"--min-util {plain(one['min_util'])}{min_pro}{window}{unit}"), found])
         sampled = f"Counts are estimated from {share:.2%} of the transactions. " * (share < 1 and bool(rows))
         table: list[Section] = [Table(["thresholds worth trying", "itemsets"], rows)] if rows else []
         hint = self.summary["why_few_suggestions"] or "--top-k 100 gives the best 100 with no --min-util at all."

@@ -162,7 +162,16 @@ def test_a_killed_driver_leaves_the_old_result_and_nothing_that_looks_complete(t
 def test_help_is_grouped_and_ends_with_examples():
     lines = hupnu("mine", "--help").stdout.splitlines()
     titles = [line for line in lines if line.endswith(":") and not line.startswith(" ")]
-    assert titles == ["What to find:", "Which items:", "Output:", "Columns:", "Reading:", "Engine:", "Examples:"]
+    assert titles == [
+        "What to find:",
+        "Which items:",
+        "Output:",
+        "Columns:",
+        "Shaping:",
+        "Reading:",
+        "Engine:",
+        "Examples:",
+    ]
     assert lines[-1].startswith("  hupnu mine ")
 
 

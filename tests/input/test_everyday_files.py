@@ -42,8 +42,8 @@ def test_price_and_cost(read, save):
 
 
 def test_a_discount(save):
-    found = read_local(save("order_id,product_id,unit_price,quantity,discount\n1,1,10,2,0.5\n1,2,8,1,0\n"))
-    assert ["'discount' is not applied" in notice for notice in found.report.notices] == [True]
+    found = read_local(save("order_id,product_id,unit_price,quantity,discount\n1,1,10,2,0.5\n2,2,8,1,0\n"))
+    assert ["'discount' is not subtracted" in notice for notice in found.report.notices] == [True]
 
 
 def test_a_key_of_two_columns(read, save):

@@ -125,7 +125,7 @@ class BasketGrid:
             return _IDS
         if not self.rows or len({*map(len, self.written)}) > 1 or len(self.written[0]) < 2:
             return None
-        first, *others = ([rough_number(cell) is not None for cell in row] for row in self.written)
+        first, *others = ([*map(_kind, row)] for row in self.written)
         if any(first) and first not in others and others and not self._first_recurs:
             return None
         if any(first) or self._first_recurs:
@@ -157,3 +157,8 @@ class BasketGrid:
         padded = [[*row, *[""] * (len(names) - len(row))] for row in body]
         mapping = with_conditions(Spread(sample := sample_of(names, padded), options).baskets(), sample, options)
         return replace(mapping, notices=(*notices, *mapping.notices))
+
+
+def _kind(cell: str) -> str:
+    """Years are told from other numbers, since they head columns. Words are ""."""
+    return "year" if re.fullmatch(r"(19|20)\d\d", cell.strip()) else "" if rough_number(cell) is None else "number"

@@ -27,7 +27,7 @@ class RoleChoice:
         self.open: dict[str, list[int]] = {}
         """The roles that are needed and could not be filled, with the columns that each could be."""
         self.has_choice = any(not headers.roles_in([name], options) for name in sample.names)
-        """Whether some column's name says nothing. Only then are values looked at, which on Spark takes a job."""
+        """Whether the names leave a choice. Only then are values looked at, which on Spark takes a job."""
 
     def mapping(self) -> ColumnMapping | None:
         """None if roles are open."""
@@ -145,6 +145,7 @@ class RoleChoice:
     def _utility_roles(self) -> tuple[str, ...]:
         """Whether utilities are given whole or per unit. The user's choice comes first, then a role's own name."""
         options, listed = self.options, self.sample.listed
+        self.has_choice |= bool(self._candidates("utility") and self._candidates("unit_utility"))
         whole, per_unit, quantity = map(self._candidates, ("utility", "unit_utility", "quantity"))
         as_whole = ("utility", "quantity") if options.uses("unit_cost") else ("utility",)
         named_elsewhere = options.unit_utility_col is not None and not per_unit

@@ -49,7 +49,7 @@ def test_the_other_arguments_move_up(query, tmp_path):
         ("paper", r"SELECT \* FROM paper"),
         ("select nothing from paper", "`nothing` cannot be resolved"),
         ("select * from absent", "`absent` cannot be found.*no Hive metastore"),
-        ("select 1 as a", "the query: no item column"),
+        ("select 1 as a", "the query: no transaction or item column"),
     ],
 )
 def test_a_bad_query_is_explained_and_a_command_is_not_run(spark, query, text, message):
