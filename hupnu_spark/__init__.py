@@ -6,7 +6,7 @@ The public surface is what this module exports, with `hupnu_spark.plots` and `hu
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from hupnu_spark._api.decisions import evaluate, items, rules
+from hupnu_spark._api.decisions import evaluate, items, recommend, rules
 from hupnu_spark._api.mining import explain, inspect, load, mine, read
 from hupnu_spark._errors import HupnuError, InputError, TooManyItemsetsError
 from hupnu_spark._version import __version__
@@ -19,6 +19,7 @@ if _TYPE_CHECKING:
     from hupnu_spark._commands.inputs.dataset import Dataset
     from hupnu_spark._commands.inspect import Inspection
     from hupnu_spark._commands.items import ItemTable
+    from hupnu_spark._commands.recommend import Offers
     from hupnu_spark._commands.rules import Rules
 
 __all__ = [
@@ -29,6 +30,7 @@ __all__ = [
     "InputError",
     "Inspection",
     "ItemTable",
+    "Offers",
     "Recommendations",
     "Result",
     "Rules",
@@ -41,6 +43,7 @@ __all__ = [
     "load",
     "mine",
     "read",
+    "recommend",
     "rules",
 ]
 
@@ -51,6 +54,7 @@ _CLASSES = {
     "Explanation": "explain",
     "Inspection": "inspect",
     "ItemTable": "items",
+    "Offers": "recommend",
     "Recommendations": "answers.recommend",
     "Result": "answers.result",
     "Rules": "rules",

@@ -12,7 +12,7 @@ import pyarrow as pa
 import hupnu_spark
 from benchmarks.bench import Bench, Skip
 from benchmarks.report import Table
-from hupnu_spark._core.counting.offers import Offers
+from hupnu_spark._core.offers.by_rules import ByRules
 
 FILES = ("online_retail.csv.gz", "online_retail.csv")
 CUT = "2011-09-01"
@@ -45,7 +45,7 @@ def run(bench: Bench) -> Iterator[Table]:
         )
         baskets = pa.array(trials["basket"], rules.table["antecedent"].type)
         by_rules = {
-            by.replace("_", " "): Offers(rules.top(max(len(rules), 1), by=by)).to(baskets, TOP).to_pylist()
+            by.replace("_", " "): ByRules(rules.top(max(len(rules), 1), by=by)).to(baskets, TOP).to_pylist()
             for by in ("expected_gain", "confidence")
         }
         method = (

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from hupnu_spark._options.calls import Explain, Inspect, Load, Mine, Read
 from hupnu_spark._ui.signatures import taking
@@ -22,7 +22,7 @@ def mine(call: Mine) -> Result:
     These are the potential high-utility itemsets (PHUIs) of Gan, Lin, Chao, Vasilakos and Yu, "Utility-driven Data
     Analytics on Uncertain Data". The result is exact. A null in a column that is used is an error.
 
-    With neither `min_util` nor `top_k`, options are chosen for a short list of bundles that recur, and said.
+    With neither `min_util` nor `top_k`, options are chosen for a short list of bundles beyond chance, and said.
 
     `data` is a file, folder or glob, a Spark, pandas, Polars or Arrow frame, or what `read` returned. `spark` is a
     session of yours.
@@ -53,14 +53,14 @@ def read(call: Read) -> Dataset:
 
 
 @taking(Load)
-def load(call: Load) -> Result:
-    """Open a stored Parquet result. Nothing is loaded until it is asked for.
+def load(call: Load) -> Result | Any:
+    """Open a stored Parquet folder, as the `Result` or the table that wrote it. Rows are read when asked for.
 
     With a `spark` session or a `master`, or from a remote path, it is read through Spark and `itemsets` is a DataFrame.
     """
-    from hupnu_spark._commands.answers.stored import open_result
+    from hupnu_spark._commands.load import load
 
-    return open_result(os.fspath(call.path), call.spark, call.master)
+    return load(os.fspath(call.path), call.spark, call.master)
 
 
 @taking(Inspect)

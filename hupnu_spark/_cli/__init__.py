@@ -9,7 +9,7 @@ import os
 import click
 
 from hupnu_spark._cli.analyse import explain, inspect, show
-from hupnu_spark._cli.decisions import evaluate, items, rules
+from hupnu_spark._cli.decisions import evaluate, items, recommend, rules
 from hupnu_spark._cli.generate import generate
 from hupnu_spark._cli.mine import mine
 from hupnu_spark._cli.running import run
@@ -18,12 +18,12 @@ from hupnu_spark._version import __version__
 __all__ = ["main", "run"]
 
 
-@click.group(commands=[mine, rules, items, evaluate, inspect, explain, show, generate])
+@click.group(commands=[mine, recommend, rules, items, evaluate, inspect, explain, show, generate])
 @click.version_option(__version__, message="hupnu-spark %(version)s")
 def hupnu() -> None:
     """Find the sets of items that are both valuable and likely, in data with losses and uncertain readings.
 
-    A good start is `hupnu mine FILE --top-k 20`.
+    A good start is `hupnu mine FILE`.
     """
 
 

@@ -1,4 +1,4 @@
-"""`hupnu items`, `hupnu evaluate` and `hupnu rules`."""
+"""`hupnu items`, `hupnu evaluate`, `hupnu rules` and `hupnu recommend`."""
 
 from __future__ import annotations
 
@@ -8,7 +8,17 @@ import click
 
 from hupnu_spark._cli.flags import command, input_argument
 from hupnu_spark._errors import InputError
-from hupnu_spark._options.decisions import Basket, Evaluate, FindRules, Items, Listed, NamedItemsets, TableOutput
+from hupnu_spark._options.decisions import (
+    Basket,
+    Evaluate,
+    FindRules,
+    Items,
+    Listed,
+    NamedBaskets,
+    NamedItemsets,
+    Recommend,
+    TableOutput,
+)
 from hupnu_spark._options.declaring import call_of, options_of
 from hupnu_spark._options.values import whole
 from hupnu_spark._ui import tables
@@ -62,8 +72,8 @@ def evaluate(keywords: dict[str, Any]) -> None:
     Listed,
     examples=[
         "hupnu rules sales.csv",
-        "hupnu rules sales.csv --min-util 0.1% --min-support 20 --min-lift 1.5 --output rules.csv",
-        "hupnu rules sales.csv --basket milk --basket cereal -n 5",
+        "hupnu rules sales.csv --consequent milk",
+        "hupnu rules sales.csv --min-support 20 --min-confidence 0.5 --output rules.csv",
     ],
 )
 def rules(keywords: dict[str, Any]) -> None:
@@ -84,6 +94,29 @@ def rules(keywords: dict[str, Any]) -> None:
             _show(found, listed, call, call.progress)
 
 
+@command(
+    NamedBaskets,
+    Recommend,
+    examples=[
+        "hupnu recommend sales.csv --basket milk --basket cereal",
+        "hupnu recommend sales.csv --baskets carts.txt -n 3 --output offers.csv",
+    ],
+)
+def recommend(keywords: dict[str, Any]) -> None:
+    """Say what to offer to one basket, or to many.
+
+    It learns from INPUT which items make each other likely, and favours those that earn. No threshold is needed.
+    """
+    from hupnu_spark._commands.recommend import recommend
+
+    basket = keywords.pop("basket", ())
+    if bool(basket) == ("baskets" in keywords):
+        raise InputError("Give either --basket ITEM for each item of one basket, or --baskets FILE for many.")
+    call = call_of(Recommend, {"baskets": [basket]} | keywords)
+    with recommend(call) as found:
+        _show(found, Listed(), call, call.progress, can_list_more=False)
+
+
 def _listed(keywords: dict[str, Any], kind: type[TableResult]) -> Listed:
     """Takes its options out of the keywords, and checks them before any work is done."""
     names = [option.keyword for option in options_of(Listed)]
@@ -96,10 +129,11 @@ def _listed(keywords: dict[str, Any], kind: type[TableResult]) -> Listed:
     return listed
 
 
-def _show(found: TableResult, listed: Listed, call: TableOutput, progress: bool) -> None:
+def _show(found: TableResult, listed: Listed, call: TableOutput, progress: bool, can_list_more: bool = True) -> None:
     shown, order = found._listing(listed)
     tables.show(found._described(shown, order))
     if progress and call.output:
         click.echo(f"Wrote {call.output}.", err=True)
     elif progress and len(found) > len(shown):
-        click.echo("Add --output FILE.csv or --output DIR to keep them all, or --limit N to list more.", err=True)
+        more = ", or --limit N to list more" * can_list_more
+        click.echo(f"Add --output FILE.csv or --output DIR to keep them all{more}.", err=True)

@@ -25,7 +25,7 @@ def mine(keywords: dict[str, Any]) -> None:
     """Find the itemsets that are valuable and likely.
 
     INPUT is a file, a folder or a quoted glob. Its format is detected from its content. With neither --min-util nor
-    --top-k, options are chosen for a short list of bundles that recur, and printed.
+    --top-k, options are chosen for a short list of bundles beyond chance, and printed.
     """
     from hupnu_spark._commands.mine import mine
 

@@ -2,66 +2,81 @@
 
 from __future__ import annotations
 
+from contextlib import closing
 from typing import Any
 
 import pyarrow as pa
 
+from hupnu_spark._commands.answers.hollow import ENOUGH_TO_TEST
 from hupnu_spark._commands.answers.result import Result
-from hupnu_spark._commands.answers.table_result import TableResult, about, answered
+from hupnu_spark._commands.answers.table_result import SPREADSHEET_ROWS, TableResult, about, answered
+from hupnu_spark._commands.answers.verdicts import PER, RECALLED, key_of, tally, verdict
 from hupnu_spark._commands.inputs.names import did_you_mean
 from hupnu_spark._commands.inputs.opening import Run
-from hupnu_spark._commands.questions.given import given_itemsets
+from hupnu_spark._commands.questions.beyond_chance import judged
+from hupnu_spark._commands.questions.given import Given, given_itemsets
+from hupnu_spark._core.chance.model import Chance
+from hupnu_spark._core.chance.tests import Trial
 from hupnu_spark._core.counting.coded import portions
-from hupnu_spark._core.counting.evaluation import UNKNOWN_NAMED, Evaluating, evaluation_schema
+from hupnu_spark._core.counting.evaluation import UNKNOWN_NAMED, Evaluating, Fate, evaluation_schema
 from hupnu_spark._core.data.vectors import plain
+from hupnu_spark._core.items.commonest import Commonest
 from hupnu_spark._engines.choice import as_path
 from hupnu_spark._engines.tabulating import tabulate
 from hupnu_spark._options.decisions import Evaluate
+from hupnu_spark._options.values import switch
 from hupnu_spark._output.rows import Ranking, RowSource
 from hupnu_spark._ui.figures import named, rounded, table_of
-from hupnu_spark._ui.tables import Section, money
-from hupnu_spark._ui.wording import count, quoted, written
+from hupnu_spark._ui.tables import Section, chance_columns, money
+from hupnu_spark._ui.wording import count, quoted
 
 PORTION = 1 << 22
-_RECALLED = 1000
-
-Before = dict[frozenset[str], tuple[float, int]]
 
 
 class Evaluation(TableResult):
     """What `evaluate` returns: a row for each itemset, in the order in which they were given.
 
-    Its columns are `items`, `utility`, `expected_support`, `support` and `weighted_utility`.
+    Its columns are `items`, `utility`, `expected_support`, `support` and `weighted_utility`; and with `beyond_chance`
+    also `chance`, `excess_utility` and `beyond_chance`. For a result, `summary["verdicts"]` says which hold.
     """
 
     __module__ = "hupnu_spark"
     _KIND = "evaluate"
-    _FIGURES = ("utility", "expected_support", "support", "weighted_utility")
-
-    def __init__(self, rows: RowSource, summary: dict[str, Any], before: Before) -> None:
-        """Private: use `evaluate`."""
-        super().__init__(rows, Ranking(), summary)
-        self._before = before
+    _FIGURES = ("utility", "expected_support", "support", "weighted_utility", "chance", "excess_utility")
 
     def _described(self, shown: pa.Table, order: str | None) -> list[Section]:
         summary, figures = self.summary, shown.to_pydict()
         if not len(self):
             return ["No itemsets were given."]
-        before = [self._before.get(_key(items)) for items in figures["items"]]
-        earlier = [one for one in before if one] if all(before) else []
         columns = {"items": named(shown, "items"), "utility": money(figures["utility"])}
-        if earlier:
-            columns["before"] = money([utility for utility, _ in earlier])
         columns["support"] = rounded(figures["support"])
-        if earlier:
-            columns["support before"] = rounded([support for _, support in earlier])
         if summary["uncertain"]:
             columns["expected support"] = rounded(figures["expected_support"])
             columns["weighted utility"] = money(figures["weighted_utility"])
         size = f"{count(len(self), 'itemset')}, in {count(summary['transactions'], 'transaction')}."
-        if earlier:
-            size += f' "Before" is from the {summary["earlier_transactions"]:,} that they were mined from.'
-        return [table_of(columns), size + self._part_shown(shown, order or "in the order given"), self._verdict()]
+        lines = [size + self._part_shown(shown, order or "in the order given"), self._verdict()]
+        if verdicts := summary.get("verdicts"):
+            lines[1:] = tally(verdicts, len(self), summary["tested_against_chance"])
+            by_items = {key_of(one["items"]): one for one in verdicts}
+            own = [by_items[key] for key in map(key_of, figures["items"]) if key in by_items]
+            if len(own) == len(shown):
+                columns[f"per {PER:,}"], columns["before"] = (
+                    money([one[key] for one in own]) for key in ("now", "before")
+                )
+                columns["verdict"] = [one["verdict"] for one in own]
+                lines.append(
+                    f'"Per {PER:,}" is the {summary["compared_by"].replace("_", " ")} per {PER:,} transactions, and '
+                    f'"before" is the same in the {summary["earlier_transactions"]:,} that they were mined from.'
+                )
+        if "chance" in figures:
+            columns |= chance_columns(figures) | {
+                "beyond": ["yes" if one else "no" for one in figures["beyond_chance"]]
+            }
+            lines.append(
+                f"Beyond chance: {summary['itemsets_beyond_chance']:,} of {len(self):,}. For that, each item must come "
+                "with the rest clearly more often than by chance."
+            )
+        return [table_of(columns), *lines]
 
     def _verdict(self) -> str:
         absent, losing = self.summary["absent_itemsets"], self.summary["losing_itemsets"]
@@ -73,34 +88,71 @@ class Evaluation(TableResult):
         return f"Here, {', '.join(f'{many:,} {verbs[many > 1]}' for verbs, many in fates.items() if many)}."
 
 
-def _key(items: list[Any]) -> frozenset[str]:
-    return frozenset(map(written, items))
+def _chance(run: Run) -> Chance:
+    items = Commonest(0)
+    _, supports = items.conclude(run.engine.reduce("counting items", items.split, items.merge))
+    return Chance(run.read().totals.sizes, supports)
 
 
-def _recalled(earlier: Result | None) -> Before:
-    """The figures that the leading itemsets had, to show beside the new ones."""
-    rows = [] if earlier is None else earlier.top(_RECALLED).to_pylist()
-    return {_key(row["items"]): (row["utility"], row["support"]) for row in rows}
+def _verdicts(run: Run, earlier: Result, rows: RowSource) -> dict[str, Any]:
+    """The best of a result come first, unless it is too large to sort."""
+    totals, before = run.read().totals, earlier.top(RECALLED)
+    now = _first(rows, RECALLED)
+    if len(earlier) >= SPREADSHEET_ROWS:
+        with closing(_counted(run, given_itemsets(before, None))[0]) as again:
+            now = _first(again, RECALLED)
+    tested = "chance" in rows.schema.names or totals.transactions >= ENOUGH_TO_TEST
+    if tested and "chance" not in now.schema.names and len(now):
+        with closing(judged(run, [now], now.schema, Trial(_chance(run), totals.uncertain, sifts=False))[0]) as again:
+            now = _first(again, RECALLED)
+    transactions = earlier.summary["transactions"], totals.transactions
+    pairs = zip(before.to_pylist(), now.to_pylist(), strict=True)
+    return {
+        "verdicts": [verdict(old, new, earlier._score, transactions) for old, new in pairs],
+        "compared_by": earlier._score,
+        "tested_against_chance": tested,
+    }
+
+
+def _first(rows: RowSource, n: int) -> pa.Table:
+    first = Ranking(n=n).first
+    return first(rows.joined(rows.each(first)))
+
+
+def _counted(run: Run, given: Given) -> tuple[RowSource, list[Fate]]:
+    loaded = run.read()
+    given = given.unlabelled(loaded).split_for(loaded.item_type).typed_for(loaded.item_type)
+    tables = portions((pa.Table.from_arrays([lists], ["items"]) for lists in given.lists), PORTION)
+    counted = (Evaluating(plain(table["items"]), loaded.totals) for table in tables)
+    return tabulate(run.engine, loaded, "counting itemsets", counted, evaluation_schema(given.item_type))
 
 
 def evaluate(call: Evaluate) -> Evaluation:
+    beyond = switch("--beyond-chance", call.beyond_chance)
+
     def find(run: Run) -> Evaluation:
         given = given_itemsets(call.itemsets, getattr(run.engine, "spark", None))
-        loaded = run.read()
-        given = given.unlabelled(loaded).split_for(loaded.item_type).typed_for(loaded.item_type)
-        tables = portions((pa.Table.from_arrays([lists], ["items"]) for lists in given.lists), PORTION)
-        counted = (Evaluating(plain(table["items"]), loaded.totals) for table in tables)
-        rows, fates = tabulate(run.engine, loaded, "counting itemsets", counted, evaluation_schema(given.item_type))
+        loaded, (rows, fates), own = run.read(), _counted(run, given), dict[str, Any]()
+        if beyond:
+            with closing(rows) as plain_rows:
+                trial = Trial(_chance(run), loaded.totals.uncertain, sifts=False)
+                rows, own["itemsets_beyond_chance"] = judged(run, plain_rows.pieces(), plain_rows.schema, trial)
+        if given.earlier is not None:
+            own |= _verdicts(run, given.earlier, rows)
         if unknown := sorted({item for fate in fates for item in fate.unknown}):
             names = ", ".join(map(quoted, unknown[:UNKNOWN_NAMED])) + " and more" * (len(unknown) > UNKNOWN_NAMED)
             hint = did_you_mean(run.engine, loaded, unknown[0]) if given.earlier is None else ""
             run.progress.notice(f"The input has no item {names}. An itemset with such an item gets zeros.{hint}")
-        summary: dict[str, Any] = about(run) | {
-            "absent_itemsets": sum(fate.absent for fate in fates),
-            "losing_itemsets": sum(fate.losing for fate in fates),
-            "earlier_transactions": None if given.earlier is None else given.earlier.summary["transactions"],
-        }
+        summary: dict[str, Any] = (
+            about(run)
+            | own
+            | {
+                "absent_itemsets": sum(fate.absent for fate in fates),
+                "losing_itemsets": sum(fate.losing for fate in fates),
+                "earlier_transactions": None if given.earlier is None else given.earlier.summary["transactions"],
+            }
+        )
         summary["input_paths"] += given.paths
-        return Evaluation(rows, summary, _recalled(given.earlier))
+        return Evaluation(rows, summary)
 
     return answered(call, find, [*filter(None, [as_path(call.itemsets)])])

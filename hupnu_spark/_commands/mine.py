@@ -11,9 +11,8 @@ from typing import Any
 
 from hupnu_spark._commands.answers.result import Result
 from hupnu_spark._commands.answers.sides import Provenance
-from hupnu_spark._commands.inputs.opening import Run, started
-from hupnu_spark._commands.questions.first_answer import chosen
-from hupnu_spark._commands.questions.searching import search
+from hupnu_spark._commands.inputs.opening import Run, releasing, started
+from hupnu_spark._commands.questions.asking import ask
 from hupnu_spark._engines.base import Outcome
 from hupnu_spark._engines.machine import machine_cores
 from hupnu_spark._errors import InputError
@@ -38,7 +37,9 @@ def mine(call: Mine, keep: bool = True) -> Result:
     with started(call, output) as run:
 
         def find(folder: str | None, keep: bool) -> tuple[Outcome, dict[str, Any]]:
-            return search(run, chosen(run, query, call.given), folder, keep)
+            with releasing(run, call):
+                found, summary = ask(run, query, folder, keep, call.given)
+            return found.outcome, summary
 
         if output is None or format is None:
             if call.overwrite:

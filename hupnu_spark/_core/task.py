@@ -26,7 +26,9 @@ PREVIEW = 20
 """This many of the best itemsets are kept aside, so that showing them needs no second pass."""
 
 
-def result_schema(item_type: pa.DataType, weighted: bool = False, labels: bool = False) -> pa.Schema:
+def result_schema(
+    item_type: pa.DataType, weighted: bool = False, labels: bool = False, chance: bool = False
+) -> pa.Schema:
     def list_of(kind: pa.DataType) -> pa.DataType:
         return pa.list_(pa.field("element", kind, nullable=False))
 
@@ -36,6 +38,7 @@ def result_schema(item_type: pa.DataType, weighted: bool = False, labels: bool =
         "expected_support": pa.float64(),
         "support": pa.int64(),
         **({"weighted_utility": pa.float64()} if weighted else {}),
+        **({"chance": pa.float64(), "excess_utility": pa.float64()} if chance else {}),
         **({"labels": list_of(pa.string())} if labels else {}),
     }
     return pa.schema([pa.field(name, kind, nullable=False) for name, kind in columns.items()])

@@ -30,3 +30,12 @@ def tabulate(
 
 def _split(portion: Tabulation, block: Block, keys: int) -> Iterable[tuple[int, Any]]:
     return portion.split([block], keys)
+
+
+def held(engine: Engine, rows: RowSource) -> RowSource:
+    """A few rows that are here, where the engine keeps its own."""
+    if engine.name != "spark":
+        return rows
+    from hupnu_spark._engines.spark.rows import hand_over
+
+    return hand_over(cast(Any, engine), rows)

@@ -1,7 +1,7 @@
-"""What `items`, `evaluate` and `rules` take."""
+"""What `items`, `evaluate`, `rules` and `recommend` take."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Annotated, Any, ClassVar, Literal
 
 from hupnu_spark._errors import InputError
@@ -31,7 +31,29 @@ class Items(Read, TableOutput):
 
 @dataclass(frozen=True)
 class Evaluate(Read, TableOutput):
+    TITLE: ClassVar[str] = "What to find"
+
     itemsets: Any
+    _: KW_ONLY
+    beyond_chance: Annotated[bool, Flag("Say of each itemset whether it is commoner than chance explains.")] = False
+
+
+@dataclass(frozen=True)
+class Recommend(Read, TableOutput):
+    TITLE: ClassVar[str] = "What to find"
+
+    baskets: Any
+    n: Annotated[int, Flag("Offer up to N items to each basket. Default 5.", "N", short="-n", name="--offers")] = 5
+    _: KW_ONLY
+    exclude: Annotated[Any, Flag("Never offer this item.", "ITEM", repeats=True)] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class NamedBaskets:
+    TITLE: ClassVar[str] = "What to find"
+
+    basket: Annotated[Any, Flag("An item of the basket.", "ITEM", repeats=True)] = ()
+    baskets: Annotated[str, Flag("A basket on each line, with commas between its items.", "FILE")] = ""
 
 
 @dataclass(frozen=True)
@@ -39,7 +61,9 @@ class RuleThresholds:
     TITLE: ClassVar[str] = "Which rules"
 
     min_confidence: Annotated[Number, Flag("The least confidence: 0.3 or 30%.", "C")] = 0
-    min_lift: Annotated[Number, Flag("The least lift. At 1, the two sides are independent.", "L")] = 0
+    min_lift: Annotated[
+        Number, Flag("The least lift: confidence over the share of all transactions with the consequent.", "L")
+    ] = 0
 
     @property
     def least_confidence(self) -> float:
@@ -56,6 +80,11 @@ class RuleThresholds:
 @dataclass(frozen=True)
 class FindRules(RuleThresholds, Read, Query, TableOutput):
     """Fields are taken from the last base first, so the two thresholds follow `data` by position."""
+
+    TITLE: ClassVar[str] = "Which rules"
+
+    _: KW_ONLY
+    consequent: Annotated[Any, Flag("Only the rules that lead to this item.", "ITEM")] = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -41,10 +41,13 @@ class Query(Shape):
         Number | None, Flag("Only itemsets in at least N transactions, or in a share of them: 0.005 or 0.5%.", "N")
     ] = None
     min_all_confidence: Annotated[
-        Number, Flag("Only items that belong together: an itemset's support over its commonest item's, 0 to 1.", "C")
+        Number, Flag("The least ratio of an itemset's support to that of its commonest item, 0 to 1.", "C")
     ] = 0
     weighted: Annotated[bool, Flag("Judge by utility weighted by probability, and add that column.")] = False
     closed: Annotated[bool, Flag("Leave out an itemset if one more item keeps its support and its utility.")] = False
+    beyond_chance: Annotated[
+        bool, Flag("Only itemsets that are commoner than chance explains. --top-k then ranks by excess utility.")
+    ] = False
     max_itemsets: Annotated[int, Flag(f"Stop past N itemsets. Default {DEFAULT_MAX_ITEMSETS:,}.", "N")] = (
         DEFAULT_MAX_ITEMSETS
     )
@@ -58,12 +61,18 @@ class Query(Shape):
             "exclude": listed(self.exclude),
             "weighted": switch("--weighted", self.weighted),
             "closed": switch("--closed", self.closed),
+            "beyond_chance": switch("--beyond-chance", self.beyond_chance),
             "max_itemsets": whole("--max-itemsets", self.max_itemsets),
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
         _ = self.least_utility, self.least_pro, self.least_all_confidence, self.least_support(1)
         self._refuse_contradictions()
+
+    @property
+    def score(self) -> str:
+        """The column that min_util goes by."""
+        return "weighted_utility" if self.weighted else "utility"
 
     @cached_property
     def least_utility(self) -> Amount | None:
@@ -97,6 +106,8 @@ class Query(Shape):
             raise InputError(f"--min-length {self.min_length} is more than --max-length {self.max_length}.")
         if self.max_length and len(self.contains) > self.max_length:
             raise InputError(f"--contains names {len(self.contains)} items, but --max-length is {self.max_length}.")
+        if self.beyond_chance and self.max_length == 1:
+            raise InputError("--beyond-chance finds items that go together, so --max-length must be 2 or more.")
         if both := [item for item in self.contains if str(item) in map(str, self.exclude)]:
             raise InputError(f"The item {both[0]!r} is in both --contains and --exclude.")
         if self.top_k and self.top_k > self.max_itemsets:

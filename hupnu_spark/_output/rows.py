@@ -15,7 +15,7 @@ from hupnu_spark._core.counting.tabulation import itemset_type
 from hupnu_spark._core.data.arrays import from_numpy, to_numpy
 from hupnu_spark._core.data.keys import as_text
 from hupnu_spark._core.data.ordering import sorted_rows, taken
-from hupnu_spark._core.data.vectors import is_list, list_lengths, lists_of, plain
+from hupnu_spark._core.data.vectors import is_list, list_lengths, lists_of, plain, to_mask
 from hupnu_spark._output.file_systems import Files
 from hupnu_spark._output.parquet import new_part
 from hupnu_spark._ui.figures import LABEL_COLUMNS
@@ -28,6 +28,8 @@ class RowSource:
 
     spark: Any = None
     """The session that holds it."""
+    paths: tuple[str, ...] = ()
+    """Where it is read from."""
 
     def __init__(self, schema: pa.Schema, pieces: Sequence[pa.Table] = ()) -> None:
         self.schema, self._pieces = schema, pieces
@@ -38,7 +40,7 @@ class RowSource:
 
     def each(self, function: Callable[[pa.Table], Small]) -> list[Small]:
         """A small result from each piece, in their order."""
-        return [function(piece) for piece in self._pieces]
+        return [function(piece) for piece in self.pieces()]
 
     def joined(self, pieces: Iterable[pa.Table]) -> pa.Table:
         return pa.concat_tables([pa.Table.from_batches([], self.schema), *pieces])
@@ -85,3 +87,16 @@ def labelled(labels: pa.Table | None, table: pa.Table) -> pa.Table:
             names = lists_of(names, list_lengths(column)).cast(itemset_type(pa.string()))
         table = table.append_column(pa.field(LABEL_COLUMNS[name], names.type, nullable=False), names)
     return table
+
+
+def naming(contains: Sequence[Any], exclude: Sequence[Any], table: pa.Table) -> pa.Table:
+    """The rows that name all of some items and none of others."""
+    keep, names = np.ones(len(table), bool), {*LABEL_COLUMNS, *LABEL_COLUMNS.values()} & {*table.column_names}
+    for wanted, item in (*((True, item) for item in contains), *((False, item) for item in exclude)):
+        named = np.zeros(len(table), bool)
+        for column in (plain(table[name]) for name in names):
+            lengths = list_lengths(column) if is_list(column.type) else np.ones(len(column), int)
+            items = as_text(column.flatten() if is_list(column.type) else column)
+            named[np.repeat(np.arange(len(table)), lengths)[to_mask(pc.equal(items, str(item).strip()))]] = True
+        keep &= named == wanted
+    return table.take(from_numpy(np.flatnonzero(keep)))

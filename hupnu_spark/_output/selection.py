@@ -60,6 +60,10 @@ class Selection:
     """The least value of a column, or of "length"."""
     max_length: float
 
+    @classmethod
+    def first(cls, n: int, by: str) -> Selection:
+        return cls(n, by, False, Named([], []), Named([], []), {}, np.inf)
+
     def best_of(self, batches: Iterable[pa.RecordBatch], schema: pa.Schema) -> pa.Table:
         """Holds about 2n itemsets and one batch at a time."""
         kept, size, floor = [pa.Table.from_batches([], schema)], 0, -np.inf

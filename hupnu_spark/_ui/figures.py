@@ -12,6 +12,7 @@ from hupnu_spark._ui.wording import item_list, number, shown_names
 LABEL_COLUMNS = {
     "item": "label",
     "items": "labels",
+    "because": "because_label",
     "antecedent": "antecedent_labels",
     "consequent": "consequent_labels",
 }

@@ -6,9 +6,9 @@ import logging
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sized
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeVar
 
 from hupnu_spark._ui.keywords import for_the_caller
 from hupnu_spark._ui.terminal import width_of, wrapped, write_prose
@@ -17,6 +17,8 @@ from hupnu_spark._ui.wording import printable
 _QUIET_SECONDS = 1.0
 """A run shows no progress before this, so that a short one stays short."""
 _LOG_EVERY_SECONDS = 15.0
+
+Part = TypeVar("Part", bound=Sized)
 
 
 def in_notebook() -> bool:
@@ -95,6 +97,7 @@ class Progress:
         self.notices: list[str] = []
         self.detail: Callable[[], str] = str
         """Says how far the current phase is. It is called from another thread."""
+        self._counted = ""
         self._visible, self._phase, self._began = visible, "starting", time.perf_counter()
         self._lock, self._finished = threading.Lock(), threading.Event()
         self._screen = _Notebook() if visible and in_notebook() else _Terminal() if sys.stderr.isatty() else _Log()
@@ -142,10 +145,21 @@ class Progress:
             self.detail = str
             self.seconds[name] = self.seconds.get(name, 0) + time.perf_counter() - began
 
+    def counted(self, parts: Iterable[Part], total: int, noun: str) -> Iterator[Part]:
+        """Show how far a job has got that goes through these parts, in any number of phases."""
+        taken = 0
+        try:
+            for part in parts:
+                taken += len(part)
+                self._counted = f"{taken:,} of {total:,} {noun}"
+                yield part
+        finally:
+            self._counted = ""
+
     def _tick(self) -> None:
         pause = _QUIET_SECONDS
         while not self._finished.wait(pause):
-            pause, phase, detail = 0.5, self._phase, self.detail()
+            pause, phase, detail = 0.5, self._phase, ", ".join(filter(None, [self._counted, self.detail()]))
             with self._lock:
                 if not self._finished.is_set():
                     self._screen.show(phase, f"{self.elapsed:4.0f} s  {phase}{': ' if detail else ''}{detail}")

@@ -6,7 +6,7 @@ import html
 import io
 import math
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import IO, Any
 
@@ -47,7 +47,14 @@ def itemset_table(itemsets: Any) -> Table:
     if values["expected_support"] != values["support"]:
         columns["expected support"] = estimates(values["expected_support"])
     columns["support"] = [f"{support:,}" for support in values["support"]]
+    columns |= chance_columns(values)
     return Table(list(columns), list(zip(*columns.values(), strict=True)))
+
+
+def chance_columns(values: Mapping[str, Sequence[float]]) -> dict[str, list[str]]:
+    if "chance" not in values:
+        return {}
+    return {"chance": estimates(values["chance"], decimals=1), "excess": money(values["excess_utility"])}
 
 
 def estimates(values: Sequence[float], decimals: int = 3) -> list[str]:

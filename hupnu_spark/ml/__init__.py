@@ -12,16 +12,19 @@ from pyspark.ml.util import MLReadable, MLReader, MLWritable, MLWriter
 from pyspark.sql import DataFrame
 
 from hupnu_spark._commands.inputs.opening import started
+from hupnu_spark._commands.recommend import weights_of
 from hupnu_spark._commands.rules import mined, rules_of
 from hupnu_spark._core.counting.rules import Least
 from hupnu_spark._core.search.goal import TIE_TOLERANCE
 from hupnu_spark._engines.spark.connection.session import session_for
 from hupnu_spark._engines.spark.types import fields_of
+from hupnu_spark._engines.tabulating import held
 from hupnu_spark._errors import HupnuError, InputError
 from hupnu_spark._options.decisions import FindRules, RuleThresholds
 from hupnu_spark._options.declaring import call_of
 from hupnu_spark._options.search import Query
 from hupnu_spark._options.values import whole
+from hupnu_spark._output.rows import RowSource
 from hupnu_spark._ui.wording import count
 from hupnu_spark.ml._params import KEYWORDS, EstimatorParams, ModelParams, array_column, in_params
 from hupnu_spark.ml._recommending import Recommender, item_type_of
@@ -30,11 +33,10 @@ from hupnu_spark.ml._saving import Reader, Writer
 __all__ = ["HUPNU", "HUPNUModel"]
 
 _COLUMNS = ("itemsCol", "utilitiesCol", "probabilitiesCol")
-_ANY_UTILITY = -(2**63)
 
 
 class HUPNUModel(Model, ModelParams, MLReadable["HUPNUModel"], MLWritable):
-    """What `HUPNU.fit` returns. `transform` adds to each row the items to offer it, highest expected gain first.
+    """What `HUPNU.fit` returns. `transform` adds to each row the items to offer it, best first.
 
     Attributes:
         summary: the thresholds that were used, counts and seconds per phase.
@@ -42,17 +44,16 @@ class HUPNUModel(Model, ModelParams, MLReadable["HUPNUModel"], MLWritable):
 
     def __init__(
         self,
-        itemsets: DataFrame,
-        rules: DataFrame,
+        frames: dict[str, DataFrame],
         summary: dict[str, Any],
         release: Callable[[], None] | None = None,
         files: Collection[str] = (),
     ) -> None:
         """Private: use `HUPNU.fit` or `load`. `files` are those that it was loaded from."""
         super().__init__()
-        self._frames, self._release, self.summary = {"itemsets": itemsets, "rules": rules}, release, summary
+        self._frames, self._release, self.summary = dict(frames), release, summary
         self._files = frozenset(files)
-        self._recommenders: dict[Least, Recommender] = {}
+        self._recommenders: dict[Least | None, Recommender] = {}
 
     @property
     def itemsets(self) -> DataFrame:
@@ -75,9 +76,19 @@ class HUPNUModel(Model, ModelParams, MLReadable["HUPNUModel"], MLWritable):
             baskets, name = array_column(dataset, "itemsCol", self.getItemsCol()), self.getPredictionCol()
             if name.lower() in (field.name.lower() for field in fields_of(dataset)):
                 raise InputError(f"The column {name!r} exists already. Choose another name with predictionCol.")
-            n, least = whole("numRecommendations", self.getNumRecommendations()), _least(self)
+            n, least = (
+                whole("numRecommendations", self.getNumRecommendations()),
+                None if _weighs(self) else _least(self),
+            )
+            if least is None and "weights" not in self._open():
+                raise InputError("This model has learned only rules. Fit it with rankBy='score' to rank by that.")
             if least not in self._recommenders:
-                self._recommenders = {least: Recommender(self.associationRules)}
+                made = (
+                    Recommender.by_rules(self.associationRules)
+                    if least
+                    else Recommender.by_weights(self._frames["weights"])
+                )
+                self._recommenders = {least: made}
             return dataset.withColumn(name, self._recommenders[least].column(dataset, baskets, n))
 
     def write(self) -> MLWriter:
@@ -129,12 +140,14 @@ class HUPNU(Estimator[HUPNUModel], EstimatorParams, MLReadable["HUPNU"], MLWrita
         minAllConfidence: float | None = None,
         weighted: bool | None = None,
         closed: bool | None = None,
+        beyondChance: bool | None = None,
         minLength: int | None = None,
         maxLength: int | None = None,
         maxItemsets: int | None = None,
         minConfidence: float = 0.0,
         minLift: float = 0.0,
         numRecommendations: int = 5,
+        rankBy: str = "expected_gain",
         numPartitions: int | None = None,
         workerMemory: str | None = None,
         scratch: str | None = None,
@@ -149,18 +162,28 @@ class HUPNU(Estimator[HUPNUModel], EstimatorParams, MLReadable["HUPNU"], MLWrita
         return self._set(**params)
 
     def _fit(self, dataset: DataFrame) -> HUPNUModel:
-        _least(self)
+        _least(self), _weighs(self)
         with in_params(), session_for(dataset.sparkSession), ExitStack() as cleanup:
             call = self._call(dataset)
-            with started(call) as run, mined(run, call, call.part(Query)) as (itemsets, summary):
+            given = (
+                None if call.given & {"min_support", "min_pro"} else call.given
+            )  # either asks for all, as in FPGrowth
+            with started(call) as run, mined(run, call, call.part(Query), given) as (_, itemsets, summary):
                 cleanup.callback(itemsets.close)
                 if nulls := run.read().report.padding:
                     run.progress.notice(f"{count(nulls, 'null')} in {self.getItemsCol()!r} stood for no item.")
                 rules = cleanup.enter_context(rules_of(run, itemsets, summary, Least(0, 0)))
+                learned = weights_of(run)[0].as_table() if _weighs(self) else None
+                weights = None if learned is None else held(run.engine, RowSource(learned.schema, [learned]))
             kind = f"array<{item_type_of(call.data, call.data.columns[0]).simpleString()}>"
-            frames = _cast(itemsets.native(), ["items"], kind), _cast(rules.table, ["antecedent", "consequent"], kind)
-            summary |= {"rules": len(rules), "seconds": rules.summary["seconds"]}
-            model = HUPNUModel(*frames, summary, cleanup.pop_all().close)
+            frames = {"itemsets": _cast(itemsets.native(), ["items"], kind)}
+            frames["rules"] = _cast(rules.table, ["antecedent", "consequent"], kind)
+            summary |= {"rules": len(rules), "seconds": run.progress.seconds | {"total": run.progress.elapsed}}
+            if weights is not None:
+                cleanup.callback(weights.close)
+                frames["weights"] = _cast(_cast(weights.native(), ["offers"], kind), ["item"], kind[6:-1])
+                summary["weights"] = weights.count
+            model = HUPNUModel(frames, summary, cleanup.pop_all().close)
             return self._copyValues(model._resetUid(self.uid))  # as in MLlib, so that it knows the estimator's Params
 
     def _call(self, dataset: DataFrame) -> FindRules:
@@ -174,9 +197,7 @@ class HUPNU(Estimator[HUPNUModel], EstimatorParams, MLReadable["HUPNU"], MLWrita
             keywords["default_unit_utility"] = 1
         if keywords.get("min_support") == 1:  # a share, as in FPGrowth
             keywords["min_support"] = "100%"
-        if keywords.keys() & {"min_support", "min_pro"} and not keywords.keys() & {"min_util", "top_k"}:
-            keywords["min_util"] = _ANY_UTILITY
-        return call_of(FindRules, {"data": data, "progress": False, **keywords})
+        return call_of(FindRules, {"data": data, "progress": False, "beyond_chance": False, **keywords})
 
     def write(self) -> MLWriter:
         return Writer(self, {})
@@ -190,6 +211,12 @@ def _least(params: ModelParams) -> Least:
     thresholds = RuleThresholds(min_confidence=params.getMinConfidence(), min_lift=params.getMinLift())
     with in_params():
         return Least(thresholds.least_confidence, thresholds.least_lift)
+
+
+def _weighs(params: ModelParams) -> bool:
+    if params.getRankBy() not in ("expected_gain", "score"):
+        raise InputError(f"rankBy is 'expected_gain' or 'score'; got {params.getRankBy()!r}.")
+    return bool(params.getRankBy() == "score")
 
 
 def _aliased(column: Any, name: str) -> Any:

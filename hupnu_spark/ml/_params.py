@@ -23,6 +23,7 @@ KEYWORDS = {
     "minAllConfidence": "min_all_confidence",
     "weighted": "weighted",
     "closed": "closed",
+    "beyondChance": "beyond_chance",
     "minLength": "min_length",
     "maxLength": "max_length",
     "maxItemsets": "max_itemsets",
@@ -76,17 +77,24 @@ class ModelParams(Params):
     minConfidence = _param("minConfidence", "The least confidence of a rule, from 0 to 1.", _REAL)
     minLift = _param("minLift", "The least lift of a rule.", _REAL)
     numRecommendations = _param("numRecommendations", "The most items that `transform` offers to a row.", _WHOLE)
+    rankBy = _param("rankBy", "'expected_gain' offers by the best rule, and 'score' as `recommend` does.", _TEXT)
 
     getItemsCol, setItemsCol = _getter(itemsCol), _setter(itemsCol)
     getPredictionCol, setPredictionCol = _getter(predictionCol), _setter(predictionCol)
     getMinConfidence, setMinConfidence = _getter(minConfidence), _setter(minConfidence)
     getMinLift, setMinLift = _getter(minLift), _setter(minLift)
     getNumRecommendations, setNumRecommendations = _getter(numRecommendations), _setter(numRecommendations)
+    getRankBy, setRankBy = _getter(rankBy), _setter(rankBy)
 
     def __init__(self) -> None:
         super().__init__()
         self._setDefault(
-            itemsCol="items", predictionCol="prediction", minConfidence=0.0, minLift=0.0, numRecommendations=5
+            itemsCol="items",
+            predictionCol="prediction",
+            minConfidence=0.0,
+            minLift=0.0,
+            numRecommendations=5,
+            rankBy="expected_gain",
         )
 
 
@@ -100,6 +108,7 @@ class EstimatorParams(ModelParams):
     minAllConfidence = _param("minAllConfidence", "The least ratio of support to the commonest item's.", _REAL)
     weighted = _param("weighted", "Judge by utility weighted by probability.", _SWITCH)
     closed = _param("closed", "Leave out an itemset if one more item keeps its support and its utility.", _SWITCH)
+    beyondChance = _param("beyondChance", "Only itemsets that are commoner than chance explains.", _SWITCH)
     minLength = _param("minLength", "The fewest items in an itemset.", _WHOLE)
     maxLength = _param("maxLength", "The most items in an itemset.", _WHOLE)
     maxItemsets = _param("maxItemsets", "Stop with an error past this many itemsets.", _WHOLE)
@@ -116,6 +125,7 @@ class EstimatorParams(ModelParams):
     getMinAllConfidence, setMinAllConfidence = _getter(minAllConfidence), _setter(minAllConfidence)
     getWeighted, setWeighted = _getter(weighted), _setter(weighted)
     getClosed, setClosed = _getter(closed), _setter(closed)
+    getBeyondChance, setBeyondChance = _getter(beyondChance), _setter(beyondChance)
     getMinLength, setMinLength = _getter(minLength), _setter(minLength)
     getMaxLength, setMaxLength = _getter(maxLength), _setter(maxLength)
     getMaxItemsets, setMaxItemsets = _getter(maxItemsets), _setter(maxItemsets)

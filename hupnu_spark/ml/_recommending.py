@@ -10,9 +10,11 @@ from pyspark.sql import DataFrame
 from pyspark.sql.types import BinaryType, IntegralType, NullType, StringType, TimestampType
 
 from hupnu_spark._commands.rules import BEST_FIRST
-from hupnu_spark._core.counting.offers import Offers
 from hupnu_spark._core.counting.rules import rule_schema
 from hupnu_spark._core.data.vectors import is_text, plain, trimmed
+from hupnu_spark._core.offers.by_rules import ByRules
+from hupnu_spark._core.offers.learning import MOST_ITEMS
+from hupnu_spark._core.offers.weights import Weights
 from hupnu_spark._engines.spark.connection.session import functions_of
 from hupnu_spark._engines.spark.fetching import fetched
 from hupnu_spark._errors import InputError
@@ -50,20 +52,34 @@ def _restored(functions: Any, items: Any, item_type: Any) -> Any:
 
 
 class Recommender:
-    def __init__(self, rules: DataFrame) -> None:
-        self._item_type = item_type_of(rules, "antecedent")
-        self._carrier = _carrier(self._item_type)
-        functions = functions_of(rules)
-        sides = [_carried(functions, rules[side], self._item_type).alias(side) for side in ("antecedent", "consequent")]
+    def __init__(self, item_type: Any, offers: ByRules | Weights) -> None:
+        self._item_type, self._carrier, self._offers = item_type, _carrier(item_type), offers
+
+    @classmethod
+    def by_weights(cls, weights: DataFrame) -> Recommender:
+        item_type, functions = item_type_of(weights, "offers"), functions_of(weights)
+        item, offers = (_carried(functions, one, item_type) for one in (functions.array("item"), weights["offers"]))
+        rows, kind = (
+            weights.select(item[0].alias("item"), offers.alias("offers"), "weights"),
+            _ARROW_TYPES[_carrier(item_type)],
+        )
+        schema = pa.schema({"item": kind, "offers": pa.list_(kind), "weights": pa.list_(pa.float32())})
+        batches = [batch.cast(schema) for batch in fetched(rows, MOST_ITEMS, ["item"])]
+        return cls(item_type, Weights.from_table(pa.Table.from_batches(batches, schema)))
+
+    @classmethod
+    def by_rules(cls, rules: DataFrame) -> Recommender:
+        item_type, functions = item_type_of(rules, "antecedent"), functions_of(rules)
+        sides = [_carried(functions, rules[side], item_type).alias(side) for side in ("antecedent", "consequent")]
         gaining = rules.where("expected_gain >= 0").select(*sides, "confidence", "expected_gain")
         if (count := gaining.count()) > MOST_RULES:
             raise InputError(
                 f"transform sends every rule to every task, and {count:,} are too many: the limit is {MOST_RULES:,}. "
                 "Raise the model's minConfidence or minLift."
             )
-        schema = pa.schema([rule_schema(_ARROW_TYPES[self._carrier]).field(name) for name in gaining.columns])
+        schema = pa.schema([rule_schema(_ARROW_TYPES[_carrier(item_type)]).field(name) for name in gaining.columns])
         batches = [batch.cast(schema) for batch in fetched(gaining, count, ["antecedent", "consequent"])]
-        self._offers = Offers(BEST_FIRST.first(pa.Table.from_batches(batches, schema)))
+        return cls(item_type, ByRules(BEST_FIRST.first(pa.Table.from_batches(batches, schema))))
 
     def column(self, dataset: DataFrame, baskets: Any, n: int) -> Any:
         item_type, functions = item_type_of(dataset, baskets), functions_of(dataset)

@@ -1,6 +1,7 @@
 """Save and load through DataFrames alone, so that it works alike on Spark 3.5, 4 and Connect.
 
-A saved instance is a folder with MLlib's `metadata`. A model has two Parquet folders beside it, `itemsets` and `rules`.
+A saved instance is a folder with MLlib's `metadata`. Beside that, a model has the Parquet folders `itemsets` and
+`rules`; and from format version 2 on, `weights` if it has learned any.
 """
 
 from __future__ import annotations
@@ -22,7 +23,7 @@ from hupnu_spark._errors import InputError
 from hupnu_spark._ui.wording import written
 from hupnu_spark._version import __version__
 
-MODEL_FORMAT_VERSION = 1
+MODEL_FORMAT_VERSION = 2
 
 
 def _class_name(kind: type) -> str:
@@ -95,9 +96,11 @@ class Reader(MLReader[Any]):
             metadata = self._checked(path, _metadata_at(spark, path))
             summary = metadata["hupnu"].get("summary")
             with ExitStack() as cleanup:
-                stored = [_stored(spark, path, name, summary[name], cleanup) for name in self._frames]
-                frames, files = [frame for frame, _ in stored], [file for _, own in stored for file in own]
-                instance = self._kind(*frames, summary, cleanup.pop_all().close, files) if frames else self._kind()
+                names = [*self._frames, *["weights"] * bool(self._frames and "weights" in summary)]
+                stored = {name: _stored(spark, path, name, summary[name], cleanup) for name in names}
+                frames = {name: frame for name, (frame, _) in stored.items()}
+                files = [file for _, own in stored.values() for file in own]
+                instance = self._kind(frames, summary, cleanup.pop_all().close, files) if frames else self._kind()
         return (
             instance._resetUid(metadata["uid"])._setDefault(**metadata["defaultParamMap"])._set(**metadata["paramMap"])
         )

@@ -12,11 +12,11 @@ import hupnu_spark
 from hupnu_spark._core.counting.coded import portions
 from hupnu_spark._core.counting.evaluation import Evaluating
 from hupnu_spark._core.counting.ledger import Ledger
-from hupnu_spark._core.counting.offers import Offers
 from hupnu_spark._core.counting.rules import Least, Ruling
 from hupnu_spark._core.data.blocks import pack
 from hupnu_spark._core.data.lines import Lines
 from hupnu_spark._core.data.totals import Totals
+from hupnu_spark._core.offers.by_rules import ByRules
 from tests.support.decisions import assert_rows, by_rule, evaluation, item_row, offers, rule_rows
 from tests.support.oracle import PAPER, as_table, brute_force, databases, problems
 
@@ -68,7 +68,7 @@ def test_rules_and_what_they_recommend(problem, portion, data):
     for by in ("expected_gain", "confidence"):
         assert found.recommend(baskets[0], n, by=by).items == offers(rows, baskets[0], n, by)
     gaining = found.table.filter(pa.array([row["expected_gain"] >= 0 for row in rows], pa.bool_()))
-    in_bulk = Offers(gaining).to(pa.array([*baskets, None], pa.list_(pa.int64())), n)
+    in_bulk = ByRules(gaining).to(pa.array([*baskets, None], pa.list_(pa.int64())), n)
     assert in_bulk.to_pylist() == [offers(rows, basket, n) for basket in [*baskets, []]]
 
 

@@ -4,19 +4,29 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
+from hupnu_spark._core.data.vectors import from_mask, list_lengths, plain
+from hupnu_spark._ui.tables import money
 from hupnu_spark._ui.wording import as_value, quoted
 
 Row = dict[str, Any]
+Explained = Callable[[pa.Table], NDArray[np.bool_]]
+"""Which itemsets have no more support than chance explains."""
 
 _MOST = 0.6
 _NEARLY_ALL = 0.8
-_CHANCE = 1.2
-"""Items whose lift is below this have little to do with each other."""
+ENOUGH_TO_TEST = 100
+"""In fewer transactions so little can be beyond chance that it is not worth saying, unless asked."""
+NOTHING_FOUND = (
+    "Nothing is beyond chance: no bundle that recurs was found to be commoner than chance explains. What follows is "
+    "valuable, but does not show that its items go together."
+)
 
 
 def recurring(transactions: int) -> int:
@@ -25,15 +35,32 @@ def recurring(transactions: int) -> int:
     return max(step for step in steps if step <= max(math.sqrt(transactions) / 10, 2))
 
 
-def advice_on(best: pa.Table, summary: Mapping[str, Any], supports: Mapping[Any, int] | None = None) -> list[str]:
-    """`best` has the leading itemsets of a result, and `supports` the support of each of their items, if known."""
+def advice_on(
+    best: pa.Table, summary: Mapping[str, Any], explained: Explained | None = None, peaks: Sequence[float] = ()
+) -> list[str]:
+    """`best` has the leading itemsets of a result, and `peaks` the most that one transaction gives to each."""
     rows = best.to_pylist()
-    if len(rows) < 3:
-        return []
-    if rare := _rests_on_few(rows, summary):
-        return [rare]
-    found = [_near_copies(rows, summary) or _one_item(rows, summary), _by_chance(rows, summary, supports)]
+    if len(rows) >= 3 and (rare := _rests_on_few(rows, summary)):
+        found = [rare, one_transaction(rows[:1], summary, peaks)]
+    else:
+        found = [one_transaction(rows, summary, peaks), _near_copies(rows, summary) or _one_item(rows, summary)]
+    if explained and NOTHING_FOUND not in summary["notices"]:
+        found.append(by_chance(best, summary, explained, f"the best {len(rows)}"))
     return [line for line in found if line]
+
+
+def one_transaction(rows: list[Row], summary: Mapping[str, Any], peaks: Sequence[float]) -> str | None:
+    score = "weighted_utility" if summary.get("weighted") else "utility"
+    lopsided = [(row, peak) for row, peak in zip(rows, peaks, strict=False) if 2 * peak > row[score] > 0]
+    if not lopsided:
+        return None
+    row, peak = lopsided[0]
+    given, whole = money([peak, row[score]])
+    more = f", and so it is with {len(lopsided) - 1} more of the best {len(rows)}" * (len(lopsided) > 1)
+    return (
+        f"One transaction gives over half of the {score.replace('_', ' ')} of "
+        f"{' + '.join(map(quoted, row.get('labels') or row['items']))} ({given} of {whole}){more}. explain shows which."
+    )
 
 
 def _of_the_best(some: int, rows: list[Row]) -> str:
@@ -103,15 +130,14 @@ def _one_item(rows: list[Row], summary: Mapping[str, Any]) -> str | None:
     return f"One item, {quoted(name)}, is in {where}. --exclude {as_value(item)} shows what else there is."
 
 
-def _by_chance(rows: list[Row], summary: Mapping[str, Any], supports: Mapping[Any, int] | None) -> str | None:
-    if not supports or summary["contains"] or (transactions := summary["transactions"]) < 100:
+def by_chance(itemsets: pa.Table, summary: Mapping[str, Any], explained: Explained, these: str) -> str | None:
+    """Where most of the bundles among some leading itemsets are no findings."""
+    bundles = itemsets.filter(from_mask(list_lengths(plain(itemsets["items"])) > 1))
+    if summary["transactions"] < ENOUGH_TO_TEST or not len(bundles) or 3 * len(bundles) < len(itemsets):
         return None
-    sets = [row for row in rows if len(row["items"]) > 1]
-    chance = [transactions * math.prod(supports[item] / transactions for item in row["items"]) for row in sets]
-    plain = sum(row["support"] < _CHANCE * expected for row, expected in zip(sets, chance, strict=True))
-    if plain < max(_MOST * len(sets), len(rows) / 3, 3):
+    if (ordinary := int(explained(bundles).sum())) < _MOST * len(bundles):
         return None
     return (
-        f"In {_of_the_best(plain, rows)}, the items meet about as often as chance would have it: they are valuable "
-        "apart, and no more so together. To find items that go together, use rules with --min-lift 1.5."
+        f"In {'all' if ordinary == len(itemsets) else ordinary} of {these}, the items meet no more often than chance "
+        "explains: common items and large transactions do that alone. --beyond-chance keeps those that go together."
     )

@@ -11,20 +11,22 @@ import pyarrow as pa
 from hupnu_spark._commands.answers.hollow import recurring
 from hupnu_spark._commands.answers.table_result import TableResult
 from hupnu_spark._commands.inputs.names import items_named, names_of, suggestion
-from hupnu_spark._core.counting.offers import first_for_each_item, leading_for_each_item, met_by
 from hupnu_spark._core.data.arrays import from_numpy, to_numpy
 from hupnu_spark._core.data.vectors import plain
 from hupnu_spark._core.items.statistics import positions_in
+from hupnu_spark._core.offers.by_rules import first_for_each_item, leading_for_each_item, met_by
+from hupnu_spark._core.search.goal import TIE_TOLERANCE
 from hupnu_spark._engines.base import Loaded
 from hupnu_spark._options.values import listed, whole
 from hupnu_spark._output.rows import Ranking, RowSource, labelled
 from hupnu_spark._ui.figures import named, rounded, table_of
-from hupnu_spark._ui.tables import Section
+from hupnu_spark._ui.tables import Section, chance_columns
 from hupnu_spark._ui.wording import quoted
 
 EVERY_PAIR = 1_000_000
 """A top-k that holds all the pairs that recur in most inputs, and is still quick."""
 _NAMED = 5
+_BETTER = "recommend weighs the whole basket, and makes better offers."
 
 
 class Recommendations(TableResult):
@@ -56,7 +58,23 @@ class Recommendations(TableResult):
             ]
         names = named(shown, "item", "antecedent")
         columns = {"offer": names[: len(shown)], "because of": names[len(shown) :], **rule_figures(shown)}
-        return [table_of(columns, texts=2), f"The highest {summary['by'].replace('_', ' ')} comes first.", *unknown]
+        order = f"The highest {summary['by'].replace('_', ' ')} comes first."
+        return [table_of(columns, texts=2), order, *unknown, *(self._avoided() or [_BETTER])]
+
+    def _avoided(self) -> list[str]:
+        offers = self.to_arrow()
+        offers = offers.take(from_numpy(np.flatnonzero(to_numpy(plain(offers["lift"])) < 1 - TIE_TOLERANCE)))
+        if not len(offers):
+            return []
+        item, antecedent = named(offers[:1], "item", "antecedent")
+        more = f" {len(offers) - 1} more of these {'has' if len(offers) == 2 else 'have'} a lift below 1." * (
+            len(offers) > 1
+        )
+        return [
+            f"The offer {quoted(item)} has a lift of {offers['lift'][0].as_py():.2f}: transactions with "
+            f"{quoted(antecedent)} hold it less often than others, so their buyers may avoid it.{more} "
+            "recommend leaves such items out."
+        ]
 
 
 def rule_figures(rules: pa.Table) -> dict[str, list[str]]:
@@ -66,6 +84,7 @@ def rule_figures(rules: pa.Table) -> dict[str, list[str]]:
         "confidence": [f"{confidence:.1%}" for confidence in figures["confidence"]],
         "lift": [f"{lift:,.2f}" for lift in figures["lift"]],
         "support": rounded(figures["support"]),
+        **({"chance": chance_columns(figures)["chance"]} if "chance" in figures else {}),
     }
 
 
@@ -88,7 +107,7 @@ def recommend(
         "by": ranking.keys[0][0],
         "items_without_rules": [*zip(unused, hints, strict=False)],
     }
-    return Recommendations(RowSource(table.schema, [table]), Ranking(), summary | own)
+    return Recommendations(RowSource(table.schema, [table]), summary | own)
 
 
 def _best_of_piece(basket: pa.Array, ranking: Ranking, n: int, rules: pa.Table) -> tuple[pa.Table, set[Any]]:

@@ -88,12 +88,19 @@ class Result(Displayed):
         """The column that the search went by."""
         return "weighted_utility" if "weighted_utility" in self._source.schema.names else "utility"
 
+    @property
+    def _rank(self) -> str:
+        """The column that says which are best."""
+        return "excess_utility" if "chance" in self._source.schema.names else self._score
+
     def _top(self, listing: Ordering) -> pa.Table:
-        by, schema = listing.by or self._score, self._source.schema
+        by, schema = str(listing.by or self._rank).lower().replace("-", "_"), self._source.schema
         if by not in SORT_KEYS:
             raise InputError(f"Itemsets are sorted by one of {', '.join(SORT_KEYS)}; got {by!r}.")
         if by == "weighted_utility" and by != self._score:
             raise InputError("This result has no weighted utility. Mine with --weighted to get it.")
+        if by in ("chance", "excess_utility") and by not in schema.names:
+            raise InputError(f"This result has no {by.replace('_', ' ')}. Mine with --beyond-chance to get it.")
         lowest = {
             "length": listing.min_length,
             self._score: listing.min_util,
@@ -158,7 +165,7 @@ class Result(Displayed):
         """Best first if a spreadsheet could hold them; more are streamed as they come."""
         if not len(self):
             return iter([pa.RecordBatch.from_pylist([], self._source.schema)])  # for the header
-        return in_order(self._source.table(), self._score, 1 << 14) if len(self) < 1 << 20 else self.batches()
+        return in_order(self._source.table(), self._rank, 1 << 14) if len(self) < 1 << 20 else self.batches()
 
     def _sections(self) -> list[Section]:
         if self._preview is None:

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from hupnu_spark._commands.inputs.dataset import Dataset
 from hupnu_spark._commands.inputs.opening import started
 from hupnu_spark._core.data.blocks import Block
-from hupnu_spark._core.items.scope import Scope, as_items, lines_of
+from hupnu_spark._core.items.scope import as_items, own_lines
 from hupnu_spark._engines.choice import as_path
 from hupnu_spark._errors import HupnuError, InputError
 from hupnu_spark._options.calls import Read
@@ -78,10 +78,6 @@ def _sides(call: Read, itemsets: Sequence[Sequence[Any]], weighted: bool) -> NDA
 def _measure(itemsets: Sequence[pa.Array], weighted: bool, whole: Block) -> NDArray[np.float64]:
     sides = np.zeros((len(itemsets), 2))
     for row, items in zip(sides, itemsets, strict=True):
-        block = Scope(items, items[:0]).apply(whole)
-        own = lines_of(block, items)
-        utilities = block.utilities[own].reshape(-1, len(items)).astype(np.float64)
-        if weighted and len(block.probabilities):
-            utilities *= block.probabilities[own].reshape(-1, len(items)).prod(axis=1, keepdims=True)
+        utilities = own_lines(whole, items, weighted)
         row[:] = np.maximum(utilities, 0).sum(), np.minimum(utilities, 0).sum()
     return sides

@@ -8,44 +8,49 @@ from typing import Any
 
 import numpy as np
 
-from hupnu_spark._commands.answers.hollow import advice_on
+from hupnu_spark._commands.inputs.opening import Run
+from hupnu_spark._core.data.totals import Totals
 from hupnu_spark._core.items.census import Census
 from hupnu_spark._core.search.goal import Goal
 from hupnu_spark._core.task import Task
-from hupnu_spark._engines.base import Loaded, Outcome
+from hupnu_spark._engines.base import Outcome
 from hupnu_spark._options.search import Query
 from hupnu_spark._output.itemsets import format_version_for
-from hupnu_spark._ui.progress import Progress
+from hupnu_spark._ui.tables import amount
 from hupnu_spark._ui.wording import count, number, plain
 from hupnu_spark._version import __version__
 
 
-def summarise(
-    engine: str, query: Query, loaded: Loaded, census: Census, task: Task, outcome: Outcome, progress: Progress
-) -> dict[str, Any]:
+def least_score(query: Query, totals: Totals) -> float | None:
+    if not (least := query.least_utility):
+        return None
+    gains = totals.weighted_gains if query.weighted else totals.gains
+    return float(least.value * (totals.exact(gains) / 100 if least.percent else 1))
+
+
+def summarise(run: Run, query: Query, census: Census, task: Task, outcome: Outcome) -> dict[str, Any]:
+    loaded, progress = run.read(), run.progress
     totals, ranked = loaded.totals, task.order.ranked
-    min_util = None
-    if amount := query.least_utility:
-        gains = totals.weighted_gains if query.weighted else totals.gains
-        min_util = float(amount.value * (totals.exact(gains) / 100 if amount.percent else 1))
-    summary = {
-        "format_version": format_version_for(task.schema),
+    return {
+        "format_version": format_version_for(outcome.preview.schema),
         "version": __version__,
-        "engine": engine,
+        "engine": run.engine.name,
         "itemsets": outcome.count,
-        "min_util": min_util,
+        "min_util": least_score(query, totals),
         "min_pro": query.least_pro,
         "min_support": None if query.min_support is None else query.least_support(totals.transactions),
         "min_all_confidence": query.least_all_confidence,
         "weighted": query.weighted,
         "closed": query.closed,
+        "beyond_chance": query.beyond_chance,
         "top_k": query.top_k,
         "last_utility": None if outcome.last_utility is None else float(totals.exact(outcome.last_utility)),
         "min_length": query.min_length,
         "max_length": query.max_length,
         "contains": task.scope.required.to_pylist(),
         "exclude": task.scope.excluded.to_pylist(),
-        "why_empty": None if outcome.count else _why_empty(query, census, task),
+        "why_empty": None if outcome.count else _why_empty(query, census, task, outcome),
+        "uncertain": totals.uncertain,
         "transactions": totals.transactions,
         "lines": totals.lines,
         "merged_lines": totals.merged_lines,
@@ -62,10 +67,6 @@ def summarise(
         **outcome.details,
         "loss_items": sorted(ranked.select(np.flatnonzero(ranked.utilities < 0)).items.to_pylist()),
     }
-    shown = outcome.preview["items"].combine_chunks().flatten().unique()
-    supports = ranked.stats["support"][task.order.ranks_of(shown.cast(ranked.items.type))]
-    supports_of = dict(zip(shown.to_pylist(), supports.tolist(), strict=True))
-    return summary | {"advice": advice_on(outcome.preview, summary, supports_of)}
 
 
 def describe(summary: dict[str, Any], shown: int) -> list[str]:
@@ -81,16 +82,36 @@ def describe(summary: dict[str, Any], shown: int) -> list[str]:
     if summary.get("min_all_confidence"):
         conditions.append(f"all-confidence of at least {summary['min_all_confidence']:g}")
     line = count(found, "closed itemset" if summary.get("closed") else "itemset")
+    line += " beyond chance" * summary.get("beyond_chance", False)
     line += f"{' with ' if conditions else ''}{' and '.join(conditions)}"
     line += f", from {count(summary['transactions'], 'transaction')}."
     lines = [f"{line} The best {shown} are shown." if 0 < shown < found else line]
     if summary["why_empty"]:
         lines.append(summary["why_empty"])
+    elif summary.get("beyond_chance"):
+        lines.append(
+            f"Chance is the {'expected ' * summary['uncertain']}support if the lines were dealt to the transactions at "
+            f"random. Excess is the part of the {utility} that chance does not give."
+        )
     elif summary["top_k"]:
         fewer = f"Fewer than {summary['top_k']:,} qualify. " if found < summary["top_k"] else ""
         last = _threshold(summary["last_utility"], summary.get("weighted", False))
         lines.append(f"{fewer}The last has {utility} {last}: --min-util {last} finds these again, with any that tie.")
-    return lines
+    return lines + how_deep(summary)
+
+
+def how_deep(summary: dict[str, Any]) -> list[str]:
+    """Where a top-k search beyond chance stopped short of proving its answer."""
+    depth, utility = summary.get("chance_search", {}), "weighted utility" if summary.get("weighted") else "utility"
+    below, length = depth.get("untested_below"), depth.get("untested_length")
+    left = [f"some with a {utility} of {amount(below)} or less" if below is not None else ""]
+    left.append(f"those of {length} items or more" if length else "")
+    if not any(left):
+        return []
+    return [
+        f"The search tested {count(depth['tested'], 'itemset')}, and left out {', and '.join(filter(None, left))}. "
+        "--min-util in place of --top-k tests all that meet it."
+    ]
 
 
 def _threshold(score: float | Decimal, weighted: bool) -> str:
@@ -105,9 +126,11 @@ def _share_at_most(expected: float, transactions: int) -> str:
     return plain(math.floor(share / unit + Decimal("1e-9")) * unit) if share else "0"
 
 
-def _why_empty(query: Query, census: Census, task: Task) -> str:
+def _why_empty(query: Query, census: Census, task: Task, outcome: Outcome) -> str:
     """Which threshold emptied the result, judged from the single items, whose figures are known exactly."""
     totals, goal = task.totals, Goal.of(query, task.totals)
+    if query.beyond_chance and (tested := outcome.details["chance_search"]["tested"]):
+        return f"Of {count(tested, 'itemset')} that met the other options, none is commoner than chance explains."
     if not census.distinct:
         if query.contains:
             return "--contains emptied the result: no transaction holds all of its items."
@@ -119,6 +142,7 @@ def _why_empty(query: Query, census: Census, task: Task) -> str:
         return f"--min-pro emptied the result: no item is that likely. The likeliest meets --min-pro {most}."
     narrowing = {
         "--contains": query.contains,
+        "--beyond-chance": query.beyond_chance,
         "--min-length": query.min_length > 1,
         "--min-support": goal.min_support > 1,
     }

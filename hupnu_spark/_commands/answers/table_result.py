@@ -14,12 +14,12 @@ import pyarrow as pa
 from hupnu_spark._commands.inputs.opening import Run, started
 from hupnu_spark._engines.reach import files_at
 from hupnu_spark._errors import HupnuError, InputError
-from hupnu_spark._options.decisions import Evaluate, FindRules, Items, Listed
+from hupnu_spark._options.decisions import Evaluate, FindRules, Items, Listed, Recommend
 from hupnu_spark._options.values import whole
 from hupnu_spark._output.file_systems import Files
 from hupnu_spark._output.formats import format_of, misleading_name
 from hupnu_spark._output.frames import ItemsAs, to_pandas
-from hupnu_spark._output.rows import Ranking, RowSource
+from hupnu_spark._output.rows import Ranking, RowSource, naming
 from hupnu_spark._output.rows_csv import write_csv
 from hupnu_spark._output.staging import Contents, StagedFolder, staged_file
 from hupnu_spark._ui.keywords import in_keywords
@@ -33,20 +33,24 @@ Found = TypeVar("Found", bound="TableResult")
 
 TABLE_FORMAT_VERSION = 1
 SPREADSHEET_ROWS = 1 << 20
-_MARK = "_table.json"
-_TABLE = Contents("a table of hupnu's", _MARK, lambda files, folder: files.is_file(f"{folder}/{_MARK}"))
+TABLE_MARK = "_table.json"
+_TABLE = Contents("a table of hupnu's", TABLE_MARK, lambda files, folder: files.is_file(f"{folder}/{TABLE_MARK}"))
 
 
 class TableResult(Displayed):
     _KIND: ClassVar[str]
     _FIGURES: ClassVar[tuple[str, ...]]
     """The columns that rows can be sorted by."""
+    _ORDER: ClassVar[Ranking] = Ranking()
 
-    def __init__(self, rows: RowSource, ranking: Ranking, summary: dict[str, Any]) -> None:
-        """Private: use the function that returns this."""
+    def __init__(self, rows: RowSource, summary: dict[str, Any]) -> None:
+        """Private: use the function that returns this, or `load`."""
         self._held: RowSource | None = rows
-        self._ranking = ranking
         self.summary = {**summary, "format_version": TABLE_FORMAT_VERSION, "kind": self._KIND, "rows": rows.count}
+
+    @property
+    def _ranking(self) -> Ranking:
+        return self._ORDER
 
     @property
     def _rows(self) -> RowSource:
@@ -77,14 +81,16 @@ class TableResult(Displayed):
         """The first n rows, or those that are highest in the column `by`, without loading the rest."""
         return self._top(Listed(limit=whole("n", n), by=by, ascending=ascending))
 
-    def _top(self, listed: Listed) -> pa.Table:
+    def _top(self, listed: Listed, among: RowSource | None = None) -> pa.Table:
         ranking = replace(self._ranking, n=whole("--limit", listed.limit, least=0))
         if listed.by is not None:
+            if self._figure(listed.by) not in self._rows.schema.names:
+                raise InputError(f"This table has no {listed.by}. --beyond-chance gives it.")
             direction = "ascending" if listed.ascending else "descending"
             ranking = replace(ranking, keys=((self._figure(listed.by), direction), *ranking.keys))
         elif listed.ascending:
             raise InputError("--ascending needs a column to sort by. Name it with --by.")
-        return ranking.first(self._rows.joined(self._rows.each(ranking.first)))
+        return ranking.first(self._rows.joined((among or self._rows).each(ranking.first)))
 
     @classmethod
     def _figure(cls, name: str) -> str:
@@ -95,7 +101,8 @@ class TableResult(Displayed):
     @in_keywords()
     def write(self, path: str | os.PathLike[str], *, format: str | None = None, overwrite: bool = False) -> None:
         """Store all rows: as one "csv" file if the name ends in .csv, and otherwise as a "parquet" folder."""
-        with _destination(partial(files_at, spark=self._rows.spark), os.fspath(path), format, overwrite, []) as store:
+        files_for, inputs = partial(files_at, spark=self._rows.spark), [*self._rows.paths]
+        with _destination(files_for, os.fspath(path), format, overwrite, inputs) as store:
             store(self)
 
     def close(self) -> None:
@@ -123,6 +130,10 @@ class TableResult(Displayed):
         end = "lowest" if listed.ascending else "highest"
         return self._top(listed), listed.by and f"{end} {self._figure(listed.by).replace('_', ' ')} first"
 
+    def _only(self, contains: Sequence[Any], exclude: Sequence[Any]) -> RowSource:
+        """The rows that name all of some items and none of others, as items or as labels."""
+        return RowSource(self._rows.schema, self._rows.each(partial(naming, contains, exclude)))
+
     def _described(self, shown: pa.Table, order: str | None) -> list[Section]:
         """Some rows, and what all of them say."""
         raise NotImplementedError
@@ -135,7 +146,9 @@ class TableResult(Displayed):
         )
 
 
-def answered(call: Items | Evaluate | FindRules, find: Callable[[Run], Found], inputs: Sequence[str] = ()) -> Found:
+def answered(
+    call: Items | Evaluate | FindRules | Recommend, find: Callable[[Run], Found], inputs: Sequence[str] = ()
+) -> Found:
     """Run a command, and store its rows where the call says. A bad output is refused before anything is read."""
     if call.output is None:
         if call.output_format:

@@ -57,6 +57,16 @@ def started(call: Read, output: str | None = None, progress: Progress | None = N
                 yield Run(engine, progress, _paths_of(source, *reading.tables.values()), data, reading)
 
 
+@contextmanager
+def releasing(run: Run, call: Read) -> Iterator[None]:
+    """Free the input at the end, even if a step has kept it, unless it is the caller's `Dataset`."""
+    try:
+        yield
+    finally:
+        if not isinstance(call.data, Dataset):
+            run.engine.close()
+
+
 def _planned(query: Sql, engine: Any) -> Sql:
     from hupnu_spark._engines.spark.reading.sql import planned
 

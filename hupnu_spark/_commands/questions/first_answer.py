@@ -1,11 +1,12 @@
-"""Choose the options for a question with no threshold: a short list of short itemsets that recur.
+"""Answer a question with no threshold: by a short list of short itemsets that recur, and are beyond chance.
 
-Candidates are tried on the local engine, on a sample if the input is large. The answer itself is exact.
+Where there are none, options for the most valuable ones are tried on the local engine, on a sample if the input is
+large. The answer itself is exact.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Set
+from collections.abc import Callable, Iterator, Set
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
@@ -15,10 +16,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hupnu_spark._commands.answers.hollow import Row, dominant, recurring
+from hupnu_spark._commands.answers.hollow import NOTHING_FOUND, Row, dominant, recurring
 from hupnu_spark._commands.inputs.names import names_of
 from hupnu_spark._commands.inputs.opening import Run
-from hupnu_spark._commands.questions.searching import scope_of, search
+from hupnu_spark._commands.questions.beyond_chance import Sieve
+from hupnu_spark._commands.questions.searching import Searched, scope_of, searched
 from hupnu_spark._core.data.arrays import from_numpy
 from hupnu_spark._core.data.blocks import Block
 from hupnu_spark._core.data.buckets import bucket_of
@@ -34,30 +36,53 @@ _LIST = 20
 _ENOUGH = 10
 _LONGEST = 3
 _COHESION = 0.2
-"""An all-confidence that rules out most bundles of best-sellers that meet by chance."""
+"""An all-confidence that keeps a best-seller out of bundles with much rarer items."""
 _MOST_EXCLUDED = 2
 _SAMPLE_LINES = 1_000_000
-_FLAGS = ("top_k", "min_length", "max_length", "min_support", "min_all_confidence", "weighted")
+_MOST_PAIRS = 10**8
+"""Of lines that share a transaction. With more, the search for triples beyond chance is too slow for a first look."""
+_FLAGS = ("beyond_chance", "top_k", "min_length", "max_length", "min_support", "min_all_confidence", "weighted")
 
 
-def chosen(run: Run, query: Query, given: Set[str], top_k: int = _LIST) -> Query:
-    """The query itself if it has a threshold. Otherwise the options that were not `given` are chosen, and said."""
-    if query.min_util is not None or query.top_k is not None:
-        return query
-    loaded = run.read()
+def answer(
+    run: Run, query: Query, given: Set[str], top_k: int, folder: str | None, keep: bool
+) -> tuple[Query, Searched]:
+    """The options that were not `given` are chosen, and said. The input must be kept."""
+    loaded, top_k = run.read(), min(top_k, query.max_itemsets)
     scope = scope_of(query, loaded)
     asked = replace(query, contains=scope.required.to_pylist(), exclude=scope.excluded.to_pylist())
+    candidates = _candidates(asked, given, loaded.totals.transactions, loaded.totals.uncertain)
+    choice = replace(candidates[1], top_k=top_k)
+    if query.beyond_chance or ("beyond_chance" not in given and choice.min_length > 1):
+        sieve = Sieve(run)
+
+        def leading(candidate: Query) -> list[Row]:
+            return sieve.shortest(candidate).rows[:_LIST].to_pylist()  # type: ignore[no-any-return]
+
+        too_costly = loaded.totals.pairs > _MOST_PAIRS and query.max_length is None
+        choice = replace(choice, beyond_chance=True, max_length=choice.min_length if too_costly else choice.max_length)
+        choice, excluded = _varied(choice, leading(choice), leading)
+        found = sieve.searched(choice, folder, keep, unless_empty=not query.beyond_chance)
+        if found.outcome.count or query.beyond_chance:
+            run.progress.notice(_announcement(run, query, choice, excluded))
+            return choice, found
+        run.progress.notice(NOTHING_FOUND)
     with _trial(run) as trial, run.progress.phase("choosing options"):
-        choice, rows = _fullest(trial, _candidates(asked, given, loaded.totals.transactions, loaded.totals.uncertain))
-        excluded: list[Any] = []
-        while len(excluded) < _MOST_EXCLUDED and (found := dominant(rows, list(choice.contains))):
-            without = replace(choice, exclude=(*choice.exclude, found[0]))
-            if len(rows := trial.gaining(without)) < _ENOUGH:
-                break
-            choice, excluded = without, [*excluded, found[0]]
-    choice = replace(choice, top_k=min(top_k, query.max_itemsets))
+        choice, excluded = _varied(*_fullest(trial, candidates), trial.gaining)
+    choice = replace(choice, top_k=top_k)
     run.progress.notice(_announcement(run, query, choice, excluded))
-    return choice
+    return choice, searched(run, choice, folder, keep)
+
+
+def _varied(choice: Query, rows: list[Row], leading: Callable[[Query], list[Row]]) -> tuple[Query, list[Any]]:
+    """Exclude what would be in nearly every row, if enough is left. Returns those items too."""
+    excluded: list[Any] = []
+    while len(excluded) < _MOST_EXCLUDED and (found := dominant(rows, list(choice.contains))):
+        without = replace(choice, exclude=(*choice.exclude, found[0]))
+        if len(rows := leading(without)) < _ENOUGH:
+            break
+        choice, excluded = without, [*excluded, found[0]]
+    return choice, excluded
 
 
 def _candidates(query: Query, given: Set[str], transactions: int, uncertain: bool) -> list[Query]:
@@ -131,8 +156,7 @@ class _Trial:
         support = query.least_support(self.transactions)
         support = max(min(support, 2), round(support / self.one_in))
         scaled = replace(query, min_util=1e-6, min_support=support, contains=required, exclude=set(excluded) - {-1})
-        outcome, _ = search(self.run, scaled, None, keep=False)
-        rows = outcome.preview.to_pylist()
+        rows = searched(self.run, scaled, None, keep=False).outcome.preview.to_pylist()
         return [row | {"items": [self.items[place].as_py() for place in row["items"]]} for row in rows]
 
     def _places(self, items: tuple[Any, ...]) -> list[int]:

@@ -1,4 +1,4 @@
-"""The itemsets that `evaluate` is given, in any of their forms."""
+"""The itemsets that `evaluate` is given, and the baskets that `recommend` is, in any of their forms."""
 
 from __future__ import annotations
 
@@ -40,6 +40,11 @@ from hupnu_spark._output.itemset_text import parse_file
 from hupnu_spark._ui.wording import written
 
 _EXAMPLE = "such as [['milk', 'eggs'], ['bread']]"
+_NO_ITEMSETS = (
+    "The itemsets are a stored result, or a file with one on each line. "
+    "To name one, write `--itemset 'milk, eggs'` on the command line, or [['milk', 'eggs']] in Python."
+)
+_NO_BASKETS = "A file of baskets has one on each line. For one basket, give a list of its items, such as ['milk']."
 
 
 @dataclass(frozen=True)
@@ -51,8 +56,10 @@ class Given:
     earlier: Result | None = None
     """The result that they come from."""
     paths: list[str] = field(default_factory=list)
+    column: str = ""
+    """Of a Spark DataFrame."""
 
-    def unlabelled(self, loaded: Loaded) -> Given:
+    def unlabelled(self, loaded: Loaded, subject: str = "evaluate") -> Given:
         """With items in place of the names of `--label-col`, where someone wrote those."""
         if loaded.report.labels is None or self.earlier is not None or not self.whole or not is_text(self.item_type):
             return self
@@ -60,7 +67,7 @@ class Given:
         words = lists.flatten().dictionary_encode()
         names = set(loaded.report.labels["label"].to_pylist())
         meant = [
-            written(items_named("evaluate", [word], loaded)[0].as_py()) if word in names else word
+            written(items_named(subject, [word], loaded)[0].as_py()) if word in names else word
             for word in words.dictionary.to_pylist()
         ]
         return replace(self, lists=[lists_of(texts(meant).take(words.indices), list_lengths(lists))])
@@ -130,26 +137,64 @@ def given_itemsets(itemsets: Any, spark: Any) -> Given:
         itemsets = itemsets.to_arrow()
     if is_spark_frame(itemsets):
         return _from_spark(itemsets)
-    if isinstance(itemsets, Mapping) or hasattr(itemsets, "columns"):
-        names = getattr(itemsets, "column_names", None) or getattr(itemsets, "columns", itemsets)
-        itemsets = itemsets[_column_among(list(names))]
+    itemsets = _column_of(itemsets, "itemsets")
     if isinstance(itemsets, pa.Array | pa.ChunkedArray):
         return _whole(_checked(plain(itemsets)))
     return _whole(_from_lists(itemsets))
+
+
+def given_baskets(baskets: Any, spark: Any) -> Given:
+    """The same forms, or one basket by itself. A basket may be empty. Those of a Spark DataFrame are not fetched."""
+    if is_spark_frame(baskets):
+        from hupnu_spark._engines.spark.types import arrow_type, fields_of
+
+        kinds = {one.name: one.dataType for one in fields_of(baskets)}
+        name = _column_among(list(kinds), "baskets")
+        return Given(_baskets(pa.nulls(0, arrow_type(kinds[name]))).type.value_type, [], column=name)
+    if (path := as_path(baskets)) is not None:
+        return _from_path(path, spark, _NO_BASKETS)
+    if isinstance(baskets, Result | TableResult):
+        return given_itemsets(baskets, spark)
+    baskets = _column_of(baskets, "baskets")
+    if isinstance(baskets, pa.Array | pa.ChunkedArray):
+        if is_list(baskets.type):
+            return _whole(_baskets(plain(baskets)))
+        baskets = baskets.to_pylist()
+    if not isinstance(baskets, Iterable):
+        raise InputError(f"The baskets must be a list of items, or lists of items {_EXAMPLE}; got {baskets!r}.")
+    baskets = list(baskets)
+    if not any(map(_is_collection, baskets)):
+        baskets = [baskets]
+    return _whole(_baskets(_as_lists([[] if one is None else one for one in baskets], "basket")))
+
+
+def _baskets(lists: pa.Array) -> pa.Array:
+    if not is_list(lists.type) or not is_single_value(lists.type.value_type):
+        raise InputError(f"Each basket must be a list of items, {_EXAMPLE}; these are of type {lists.type}.")
+    if lists.flatten().null_count:
+        raise InputError("One of the baskets has a null in place of an item.")
+    return lists_of(plain(lists.flatten()), np.maximum(list_lengths(lists), 0))
+
+
+def _column_of(table: Any, noun: str) -> Any:
+    """Anything but a table stays as it is."""
+    if not (isinstance(table, Mapping) or hasattr(table, "columns")):
+        return table
+    return table[_column_among(list(getattr(table, "column_names", None) or getattr(table, "columns", table)), noun)]
 
 
 def _whole(lists: pa.Array, **more: Any) -> Given:
     return Given(lists.type.value_type, [lists], **more)
 
 
-def _column_among(names: list[Any]) -> str:
+def _column_among(names: list[Any], noun: str = "itemsets") -> str:
     for name in ("items", "itemsets"):  # as in MLlib, and as in mlxtend
         if name in names:
             return name
-    raise InputError(f"A table of itemsets needs a column 'items'. This one has {', '.join(map(repr, names))}.")
+    raise InputError(f"A table of {noun} needs a column 'items' of lists. This one has {', '.join(map(repr, names))}.")
 
 
-def _from_path(path: str, spark: Any) -> Given:
+def _from_path(path: str, spark: Any, advice: str = _NO_ITEMSETS) -> Given:
     if not is_remote(path) and Path(absolute(path)).is_dir():
         return _from_result(open_result(path, None, None))
     elsewhere = is_remote(path) or (spark is not None and not Path(absolute(path)).exists())  # on Spark's file system
@@ -160,10 +205,7 @@ def _from_path(path: str, spark: Any) -> Given:
             return _from_result(open_result(path, None if type(files) is ArrowFiles else spark, None))
         content = files.read(resolved) if elsewhere else Path(resolved).read_bytes()
     except FileNotFoundError:
-        raise InputError(
-            f"{path} does not exist. The itemsets are a stored result, or a file with one on each line. "
-            "To name one, write `--itemset 'milk, eggs'` on the command line, or [['milk', 'eggs']] in Python."
-        ) from None
+        raise InputError(f"{path} does not exist. {advice}") from None
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror or error}.") from None
     if not content.startswith(b"PAR1"):
@@ -195,7 +237,11 @@ def _from_spark(frame: Any) -> Given:
 def _from_lists(itemsets: Any) -> pa.Array:
     if not isinstance(itemsets, Iterable):
         raise InputError(f"The itemsets must be a result, its path, or lists of items, {_EXAMPLE}; got {itemsets!r}.")
-    lists = list(_each_as_list(itemsets))
+    return _checked(_as_lists(itemsets, "itemset"))
+
+
+def _as_lists(itemsets: Iterable[Any], noun: str) -> pa.Array:
+    lists = list(_each_as_list(itemsets, noun))
     values = [item.item() if isinstance(item, np.generic) else item for items in lists for item in items]
     if any(getattr(value, "nanosecond", 0) for value in values):  # Arrow would keep only microseconds
         values = [None if value is None else str(value) for value in values]
@@ -203,13 +249,17 @@ def _from_lists(itemsets: Any) -> pa.Array:
         items = pa.array(values)
     except (pa.ArrowInvalid, pa.ArrowTypeError, OverflowError):  # of mixed types
         items = pa.array([None if value is None else written(value) for value in values])
-    return _checked(lists_of(items, np.array([len(one) for one in lists], np.int32)))
+    return lists_of(items, np.array([len(one) for one in lists], np.int32))
 
 
-def _each_as_list(itemsets: Iterable[Any]) -> Iterator[list[Any]]:
+def _is_collection(value: Any) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str | bytes | os.PathLike)
+
+
+def _each_as_list(itemsets: Iterable[Any], noun: str) -> Iterator[list[Any]]:
     for items in itemsets:
-        if isinstance(items, str | bytes | os.PathLike) or not isinstance(items, Iterable):
-            raise InputError(f"Each itemset must be a list of items, {_EXAMPLE}; one is {items!r}.")
+        if not _is_collection(items):
+            raise InputError(f"Each {noun} must be a list of items, {_EXAMPLE}; one is {items!r}.")
         yield list(items)
 
 

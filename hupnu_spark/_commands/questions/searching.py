@@ -3,12 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import NamedTuple
 
-from hupnu_spark._commands.answers.summary import summarise
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
 from hupnu_spark._commands.inputs.names import did_you_mean, items_named, names_of
 from hupnu_spark._commands.inputs.opening import Run
+from hupnu_spark._core.chance.model import Chance
+from hupnu_spark._core.data.arrays import to_numpy
+from hupnu_spark._core.data.vectors import list_lengths, plain
 from hupnu_spark._core.items.census import Census, ItemPass
+from hupnu_spark._core.items.peaks import peaks_in
 from hupnu_spark._core.items.scope import Scope
 from hupnu_spark._core.items.statistics import Order
 from hupnu_spark._core.search.goal import Goal
@@ -19,9 +27,25 @@ from hupnu_spark._ui.wording import quoted
 
 _MISSPELLED_SHARE = 0.01
 """With fewer of the lines under a rarer spelling, no leading itemset is likely to change."""
+_FEW_TRANSACTIONS = 20
+"""Among fewer, it is no news that one gives much."""
 
 
-def search(run: Run, query: Query, folder: str | None, keep: bool) -> tuple[Outcome, dict[str, Any]]:
+class Searched(NamedTuple):
+    outcome: Outcome
+    census: Census
+    task: Task
+    chance: Chance
+
+    def explained(self, itemsets: pa.Table) -> NDArray[np.bool_]:
+        """Which of the search's itemsets have no more support than chance explains."""
+        lists, order = plain(itemsets["items"]), self.task.order
+        supports = order.ranked.stats["overall"][order.ranks_of(lists.flatten().cast(order.ascending.type))]
+        starts = np.concatenate([[0], np.cumsum(list_lengths(lists))])
+        return self.chance.explains(to_numpy(plain(itemsets["support"])), supports, starts)
+
+
+def searched(run: Run, query: Query, folder: str | None, keep: bool) -> Searched:
     """Read, count the items, and search: into Parquet parts in `folder`, or else into `Outcome.itemsets`."""
     loaded = run.read()
     scope = scope_of(query, loaded)
@@ -30,8 +54,22 @@ def search(run: Run, query: Query, folder: str | None, keep: bool) -> tuple[Outc
     task = Task(loaded.totals, scope, order, goal, query.top_k, query.max_itemsets)
     if (names := names_of(order.ascending, loaded)) is not None:
         task = replace(task, names=names)
-    outcome = run.engine.search(task, folder, keep)
-    return outcome, summarise(run.engine.name, query, loaded, census, task, outcome, run.progress)
+    return Searched(run.engine.search(task, folder, keep), census, task, Chance(loaded.totals.sizes, census.supports))
+
+
+def peaks(run: Run, best: pa.Table, score: str) -> list[float]:
+    """For each of a few itemsets, what one transaction gives if that may be over half of its score, and otherwise 0.
+
+    The largest line of the input mostly rules that out, and then no pass is made.
+    """
+    loaded, lists, halves = run.read(), plain(best["items"]), to_numpy(plain(best[score])) / 2
+    totals, found = loaded.totals, np.zeros(len(best))
+    rows = np.flatnonzero((halves > 0) & (list_lengths(lists) * totals.real(totals.most) > halves))
+    if len(rows) and totals.transactions >= _FEW_TRANSACTIONS:
+        itemsets = [lists[row : row + 1].flatten().cast(loaded.item_type) for row in rows]
+        measure = partial(peaks_in, itemsets, score != "utility", halves[rows].min() / totals.real(1))
+        found[rows] = totals.real(np.max(run.engine.gather("checking the best", measure), axis=0))
+    return found.tolist()  # type: ignore[no-any-return]
 
 
 def scope_of(query: Query, loaded: Loaded) -> Scope:

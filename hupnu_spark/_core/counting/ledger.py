@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Annotated, Any, NamedTuple
@@ -12,6 +13,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from hupnu_spark._core.compiling.jit import at, kernel
+from hupnu_spark._core.counting.company import Company
 from hupnu_spark._core.counting.tabulation import Piece, schema_of
 from hupnu_spark._core.data.arrays import encode, from_numpy
 from hupnu_spark._core.data.blocks import Block
@@ -21,7 +23,7 @@ from hupnu_spark._core.data.vectors import filled, plain
 
 _ACCOUNT = np.dtype([("gains", "i8"), ("losses", "i8"), ("other", "i8"), ("support", "i8"), ("expected", "f8")])
 
-Part = tuple[pa.Array, NDArray[Any]]
+Part = tuple[pa.Array, NDArray[Any], Company | None]
 
 
 class Balance(NamedTuple):
@@ -35,6 +37,23 @@ class Balance(NamedTuple):
     """The items that lose on their sales, but whose transactions, taken whole, lose nothing."""
     returned: int
     """The losing items that would lose nothing without their returns."""
+
+
+class Compared(NamedTuple):
+    """Of some losing items."""
+
+    usual: pa.Table
+    """For those that lose most: `item`, `utility`, what is `usual` for their transactions' sizes, and their `lead`."""
+    leads: NDArray[np.float64]
+    """Those that could be more than chance, of all the covered items."""
+
+
+MOST_COMPARED = 5000
+
+
+def least_lead(losing: int) -> float:
+    """In standard errors. Among so many losing items, chance gives one such lead once in twenty times."""
+    return math.sqrt(2 * math.log(20 * max(losing, 1)))
 
 
 def ledger_schema(item_type: pa.DataType) -> pa.Schema:
@@ -65,12 +84,16 @@ class Ledger:
         starts, codes, utilities, probabilities = block.arrays()
         _post(starts, codes, utilities, probabilities, accounts)
         key_of = bucket_of(block.items, keys) if keys > 1 else 0
+        company = Company.of(block) if self.only_losing else None
         for key in range(keys):
             own = np.flatnonzero((key_of == key) & (accounts["support"] > 0))
-            yield key, (block.items.take(from_numpy(own)), accounts[own])
+            yield (
+                key,
+                (block.items.take(from_numpy(own)), accounts[own], company and company.of_codes(own, len(accounts))),
+            )
 
     def merge(self, parts: Iterable[Part]) -> Piece:
-        named, posted = zip(*parts, strict=True)
+        named, posted, companies = zip(*parts, strict=True)
         (codes, items), given = encode(pa.concat_arrays(named)), np.concatenate(posted)
         sums = {name: np.zeros(len(items), _ACCOUNT[name]) for name in _ACCOUNT.names or ()}
         for name, total in sums.items():
@@ -84,7 +107,22 @@ class Ledger:
         amounts = real(utility), real(sums["gains"]), real(sums["losses"])
         columns = map(from_numpy, (*amounts, sums["support"], sums["expected"], real(sums["other"])))
         table = pa.Table.from_arrays([items, *columns], schema=ledger_schema(items.type))
-        return Piece(table.take(from_numpy(np.flatnonzero(losing if self.only_losing else occurs))), balance)
+        rows = np.flatnonzero(losing if self.only_losing else occurs)
+        table, compared = table.take(from_numpy(rows)), None
+        if self.only_losing:
+            numbers = np.split(codes, np.cumsum([*map(len, named)])[:-1])
+            parts_of = ((one, own) for one, own in zip(companies, numbers, strict=True) if one)
+            usual, leads = Company.joined(parts_of).of_codes(rows, len(items)).compared(len(rows))
+            leads = np.where(covered[rows], leads, 0)
+            figures = [table["item"], table["utility"], from_numpy(real(usual)), from_numpy(leads)]
+            worst = pa.Table.from_arrays(figures, ["item", "utility", "usual", "lead"])
+            compared = Compared(largest_losses(worst), leads[leads > least_lead(1)])
+        return Piece(table, (balance, compared))
+
+
+def largest_losses(items: pa.Table) -> pa.Table:
+    order = pc.sort_indices(items, [("utility", "ascending"), ("item", "ascending")])
+    return items.take(order[:MOST_COMPARED])
 
 
 def returns_of(items: pa.Array, returns: pa.Table | None) -> NDArray[np.float64]:

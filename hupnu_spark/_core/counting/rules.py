@@ -22,6 +22,8 @@ from hupnu_spark._core.data.totals import Totals
 from hupnu_spark._core.data.vectors import list_lengths, plain
 from hupnu_spark._core.search.goal import TIE_TOLERANCE
 
+_OF_CHANCE = ("chance", "excess_utility")
+
 
 @dataclass(frozen=True)
 class Least:
@@ -59,7 +61,7 @@ class Sifted(NamedTuple):
     best_lift: float
 
 
-def rule_schema(item_type: pa.DataType) -> pa.Schema:
+def rule_schema(item_type: pa.DataType, chance: bool = False) -> pa.Schema:
     items, real = itemset_type(item_type), pa.float64()
     return schema_of(
         antecedent=items,
@@ -69,22 +71,28 @@ def rule_schema(item_type: pa.DataType) -> pa.Schema:
         expected_gain=real,
         utility=real,
         support=pa.int64(),
+        **dict.fromkeys(_OF_CHANCE * chance, real),
     )
+
+
+def _figures(mined: pa.Schema) -> list[str]:
+    return ["expected_support", "utility", "support", *_OF_CHANCE * ("chance" in mined.names)]
 
 
 def with_rules(mined: pa.RecordBatch) -> pa.Table:
     """The itemsets that give rules."""
     keep = (list_lengths(mined["items"]) > 1) & (to_numpy(mined["expected_support"]) > 0)
-    table = pa.Table.from_batches([mined]).select(["items", "utility", "expected_support", "support"])
+    table = pa.Table.from_batches([mined]).select(["items", *_figures(mined.schema)])
     return table.take(from_numpy(np.flatnonzero(keep)))
 
 
 class Ruling:
     """Only what the search has not counted is counted here: antecedents that are no result, and shares that vary."""
 
-    def __init__(self, mined: pa.Table, totals: Totals, least: Least) -> None:
+    def __init__(self, mined: pa.Table, totals: Totals, least: Least, consequent: pa.Array | None = None) -> None:
         self._coded, self._totals, self._least = Coded.of(plain(mined["items"])), totals, least
-        self._mined = {name: to_numpy(plain(mined[name])) for name in ("utility", "expected_support", "support")}
+        self._mined = {name: to_numpy(plain(mined[name])) for name in _figures(mined.schema)}
+        self._consequent = consequent
 
     @cached_property
     def _wanted(self) -> _Wanted:
@@ -135,14 +143,23 @@ class Ruling:
         lift = confidence * self._totals.transactions / consequents
         gain = self._totals.real(gains if len(wanted.shares) else expected * self._totals.most) / antecedents
         slack = 1 - TIE_TOLERANCE
-        kept = np.flatnonzero((confidence >= self._least.confidence * slack) & (lift >= self._least.lift * slack))
+        asked = np.ones(len(entries), bool)
+        if self._consequent is not None:
+            asked = coded.codes[entries] == coded.codes_of(self._consequent)[0]
+        kept = np.flatnonzero(
+            asked & (confidence >= self._least.confidence * slack) & (lift >= self._least.lift * slack)
+        )
         entries, owners = entries[kept], owners[kept]
-        of_itemsets = (self._mined[name][owners] for name in ("utility", "support"))
+        of_itemsets = (self._mined[name][owners] for name in [*self._mined][1:])
         items, kind = coded.items.take(from_numpy(coded.codes)), itemset_type(coded.items.type)
         columns = [
             lists_from(items, coded.starts[owners], np.diff(coded.starts)[owners] - 1, kind, gaps=entries),
             coded.as_lists(entries, np.ones(len(kept), np.int32)),
             *map(from_numpy, (confidence[kept], lift[kept], gain[kept], *of_itemsets)),
         ]
-        sifted = Sifted(len(starts) - 1, len(confidence), float(confidence.max(initial=0)), float(lift.max(initial=0)))
-        return Piece(pa.Table.from_arrays(columns, schema=rule_schema(coded.items.type)), sifted)
+        sifted = Sifted(
+            len(starts) - 1, int(asked.sum()), *(float(one.max(initial=0, where=asked)) for one in (confidence, lift))
+        )
+        return Piece(
+            pa.Table.from_arrays(columns, schema=rule_schema(coded.items.type, "chance" in self._mined)), sifted
+        )

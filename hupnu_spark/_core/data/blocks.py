@@ -14,6 +14,7 @@ from hupnu_spark._core.compiling.jit import at, kernel
 from hupnu_spark._core.data.arrays import encode, from_numpy, to_numpy
 from hupnu_spark._core.data.keys import as_text
 from hupnu_spark._core.data.lines import Lines
+from hupnu_spark._core.data.sizes import sizes_of
 from hupnu_spark._core.data.totals import Totals, rescaled, signed_sums, weighted_gains
 
 NO_PROBABILITIES: NDArray[np.float64] = np.empty(0)
@@ -89,6 +90,7 @@ def pack(batches: Sequence[Lines]) -> Block:
         raw,
         longest=(int(lengths.max()), as_text(ids.slice(int(lengths.argmax()), 1))[0].as_py()) if len(ids) else (0, ""),
         pairs=int(lengths @ (lengths - 1)) // 2,
+        sizes=sizes_of(lengths),
         transactions=len(ids),
         lines=len(lines),
         merged_lines=repeats,

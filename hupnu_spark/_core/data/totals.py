@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hupnu_spark._core.compiling.jit import kernel
+from hupnu_spark._core.data.sizes import Sizes, added
 from hupnu_spark._errors import InputError
 
 LARGEST = 2**63 - 3
@@ -37,6 +38,7 @@ class Totals:
     least: int = LARGEST + 1
     """This and the next are of a line's utility."""
     most: int = -LARGEST - 1
+    sizes: Sizes = ()
 
     def __add__(self, other: Totals) -> Totals:
         decimals = max(self.decimals, other.decimals)
@@ -54,6 +56,7 @@ class Totals:
             self.weighted_gains * mine + other.weighted_gains * theirs,
             min(self.least * mine, other.least * theirs),
             max(self.most * mine, other.most * theirs),
+            added(self.sizes, other.sizes),
         )
 
     @property

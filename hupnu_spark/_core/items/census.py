@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -15,7 +16,7 @@ from hupnu_spark._core.data.arrays import encode, from_numpy
 from hupnu_spark._core.data.blocks import Block
 from hupnu_spark._core.data.buckets import bucket_of
 from hupnu_spark._core.items.scope import Scope
-from hupnu_spark._core.items.statistics import ItemStats, combine, count_outside, measure
+from hupnu_spark._core.items.statistics import ItemStats, combine, count_outside, measure, support_counts
 from hupnu_spark._core.search.best import kth_largest
 from hupnu_spark._core.search.goal import NO_LIMIT, Goal
 
@@ -39,6 +40,7 @@ class Census:
     """The same lines, of all such items."""
     named: set[Any]
     """Those of the required and excluded items that occur."""
+    supports: Counter[int]
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,7 @@ class ItemPass:
     def split(self, block: Block, keys: int) -> Iterator[tuple[int, Part]]:
         inside = self.scope.apply(block)
         stats = measure(inside, self.goal.limits)
-        if self.goal.min_all_confidence and len(self.scope.required):
+        if inside is not block:
             stats = combine([stats, count_outside(block, inside)])
         return self.split_measured(stats, keys, self.scope.seen_in(block))
 
@@ -68,6 +70,7 @@ class ItemPass:
     def merge(self, parts: Iterable[Part]) -> Census:
         measured, seen = zip(*parts, strict=True)
         items = combine(measured)
+        supports = support_counts(items)
         items = items.select(np.flatnonzero(items.stats["support"]))
         gains, loses = items.stats["gains"] > 0, items.stats["losses"] < 0
         twins = _case_twins(items.items, items.stats["support"])
@@ -81,6 +84,7 @@ class ItemPass:
             twins[:_NOTABLE],
             sum(lines for lines, _ in twins),
             set().union(*seen),
+            supports,
         )
 
     def conclude(self, merged: Sequence[Census]) -> tuple[Census, Goal]:
@@ -95,6 +99,7 @@ class ItemPass:
             sorted((twins for part in merged for twins in part.case_twins), reverse=True)[:_NOTABLE],
             sum(part.misspelled for part in merged),
             set().union(*(part.named for part in merged)),
+            sum((part.supports for part in merged), Counter()),
         )
         goal = self.floor(whole.promising)
         return replace(whole, promising=whole.promising.promising(goal)), goal

@@ -65,3 +65,13 @@ def lines_of(block: Block, items: pa.Array) -> NDArray[np.bool_]:
 def per_transaction(block: Block, values: NDArray[Any]) -> NDArray[np.int64]:
     """The sum of a value per line over each transaction."""
     return np.add.reduceat(values, block.starts[:-1], dtype=np.int64)
+
+
+def own_lines(whole: Block, items: pa.Array, weighted: bool) -> NDArray[np.float64]:
+    """For each transaction that holds an itemset, a row of its items' utilities, perhaps times its probability."""
+    held = lines_of(whole, items)
+    held &= np.repeat(per_transaction(whole, held) == len(items), np.diff(whole.starts))
+    utilities = whole.utilities[held].reshape(-1, len(items)).astype(np.float64)
+    if weighted and len(whole.probabilities):
+        utilities *= whole.probabilities[held].reshape(-1, len(items)).prod(axis=1, keepdims=True)
+    return utilities

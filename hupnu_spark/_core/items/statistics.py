@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any
@@ -108,6 +109,12 @@ def combine(parts: Sequence[ItemStats]) -> ItemStats:
         )
         done += len(part)
     return ItemStats(items, stats).select(np.flatnonzero(stats["overall"]))
+
+
+def support_counts(items: ItemStats) -> Counter[int]:
+    """How many items have each support, in the whole input."""
+    supports, many = np.unique(items.stats["overall"], return_counts=True)
+    return Counter(dict(zip(supports.tolist(), many.tolist(), strict=True)))
 
 
 def positions_in(values: pa.Array, wanted: pa.Array) -> NDArray[np.int32]:

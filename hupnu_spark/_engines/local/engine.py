@@ -85,8 +85,12 @@ class LocalEngine:
         return list(buckets.values())
 
     def gather(self, phase: str, measure: Callable[[Block], Part]) -> list[Part]:
+        parts: list[Part] = []
         with self._progress.phase(phase):
-            return list(self._pool.map(lambda block: measure(block.in_decimals(self._totals.decimals)), self._blocks))
+            self._progress.detail = lambda: f"{len(parts)} of {len(self._blocks)} blocks" * (len(self._blocks) > 1)
+            for part in self._pool.map(lambda block: measure(block.in_decimals(self._totals.decimals)), self._blocks):
+                parts.append(part)
+        return parts
 
     def reduce(
         self,
@@ -114,8 +118,11 @@ class LocalEngine:
                 runs=_RUNS_PER_THREAD * self._threads,
             )
             del blocks
-            if not self._kept:
-                self.close()
+            if not self._kept:  # all that a later step needs of the input
+                ranks, utilities, probabilities = db.entries
+                ids, items = pa.nulls(len(db.edges) - 1), task.order.ranked.items
+                starts, codes = db.edges.astype("i8"), ranks.view("i4")
+                self._blocks = [Block(starts, codes, utilities, probabilities, items, ids, self._totals)]
         with self._progress.phase("searching"):
             return Search(self._pool, self._threads, self._progress).run(db, task, folder, keep)
 

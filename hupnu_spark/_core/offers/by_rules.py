@@ -54,7 +54,7 @@ class _Index(NamedTuple):
     consequents: NDArray[np.int32]
 
 
-class Offers:
+class ByRules:
     """Rules, best first, arranged for very many baskets."""
 
     def __init__(self, rules: pa.Table) -> None:

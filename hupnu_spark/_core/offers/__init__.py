@@ -1,0 +1,1 @@
+"""Learn what to offer to a basket. docs/offers.md has the method."""
