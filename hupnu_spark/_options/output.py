@@ -9,6 +9,7 @@ from hupnu_spark._options.search import Shape
 
 OutputFormat = Literal["parquet", "csv", "spmf"]
 SortKey = Literal["utility", "weighted_utility", "expected_support", "support", "length", "chance", "excess_utility"]
+TableKey = Literal["expected_gain", "confidence", "lift", "gains", "losses", "other_utility", "score", "basket"]
 FORMATS, SORT_KEYS = get_args(OutputFormat), get_args(SortKey)
 
 
@@ -31,9 +32,7 @@ class Ordering(Shape):
     n: Annotated[int, Flag("List N rows.", "N", short="-n", name="--limit", default=20)] = field(
         default=10, kw_only=False
     )
-    by: Annotated[
-        SortKey | str | None, Flag("The column to sort by, or length. Default: the best first.", "COLUMN")
-    ] = None
+    by: Annotated[Literal[SortKey, TableKey] | None, Flag("What to sort by. Default: the best first.", "COLUMN")] = None
     ascending: Annotated[bool, Flag("Lowest first.")] = False
     min_util: Annotated[float | None, Flag("Only itemsets with at least this utility.", "U")] = None
     min_expected_support: Annotated[float | None, Flag("Only those with at least this expected support.", "S")] = None

@@ -167,11 +167,11 @@ def test_a_closed_result_says_so():
 
 def test_the_commands(tmp_path):
     losers = said("items", EXAMPLE, "--losing")
-    assert losers.splitlines()[2].split() == ["c", "-16", "4", "3.3", "202", "186"]
+    assert losers.splitlines()[2].split() == ["c", "-16", "4", "3.3", "202", "186", "347.75", "no"]
     assert said("items", EXAMPLE, "--by", "support", "--ascending", "-n", 1).splitlines()[2].startswith("a ")
     assert said("evaluate", EXAMPLE, "--itemset", "e, d").splitlines()[2].split()[:4] == ["d,", "e", "166", "3"]
     said("mine", EXAMPLE, "--top-k", 3, "-o", tmp_path / "before")
-    assert "support before" in said("evaluate", EXAMPLE, tmp_path / "before")
+    assert "per 1,000" in said("evaluate", EXAMPLE, tmp_path / "before")
     assert "expected gain" in said("rules", EXAMPLE)
     offered = said("rules", EXAMPLE, "--min-util", 20, "--min-pro", 0.25, "--basket", "e", "-n", 1)
     assert offered.splitlines()[2].split()[:2] == ["d", "e"]
@@ -183,9 +183,9 @@ def test_a_long_list_has_one_rule_for_each_consequent_and_says_when_it_is_hollow
     everywhere = [{item: (item, 1) for item in range(1, 6)} for _ in range(100)]
     shown = repr(rules(as_table(everywhere), min_util=1, progress=False))
     assert [line.split()[:2] for line in shown.splitlines()[2:7]] == [["1", c] for c in "5432"] + [["2", "1"]]
-    assert "5 of these have a lift below" in shown
+    assert "In all of the best 5 rules, the items meet no more often than chance" in shown
     once = [{item: (1, 1), -item: (1, 1)} for item in range(1, 101)]
-    assert "20 of these rest on fewer than 5" in repr(rules(as_table(once), min_util=1, progress=False))
+    assert "20 of the best 20 rules rest on fewer than 5" in repr(rules(as_table(once), min_util=1, progress=False))
     postage = [{item: (item, 1), 0: (1, 1)} for item in range(1, 21) for _ in range(5)]
     assert "exclude=0" in repr(rules(as_table(postage), min_util=1, progress=False))
 

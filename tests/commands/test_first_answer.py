@@ -28,9 +28,7 @@ def shop(postage=False):
         basket = {f"cup {pair}": 5 + pair, f"saucer {pair}": 5}
         baskets.append(basket | {f"hit {chance.randrange(12)}": 3})
     if postage:
-        baskets += [
-            {"postage": 900, **{f"card {card}": 1 for card in range(10) if chance.random() < 0.5}} for _ in range(60)
-        ]
+        baskets += [{"postage": 900, f"card {card}": 1} for card in range(20)] * 15 + [{"tea": 1}] * 2000
     return [*baskets, {f"rare {item}": 10_000 for item in range(12)}]
 
 
@@ -75,7 +73,7 @@ def test_where_no_bundle_recurs_single_items_are_listed():
 
 def test_options_chosen_on_a_sample_still_give_an_exact_answer(monkeypatch):
     monkeypatch.setattr(first_answer, "_SAMPLE_LINES", 2000)
-    result = mine(shop()[:-1] * 4)
+    result = mine(shop()[:-1] * 4, beyond_chance=False)
     assert result.top(1).to_pylist()[0] == {
         "items": ["cup 29", "saucer 29"],
         "utility": 39 * 48,
@@ -107,9 +105,9 @@ def test_advice_on_near_copies():
 
 def test_advice_on_an_item_in_nearly_every_row():
     baskets = [{"postage": 900, f"card {card}": 1} for card in range(30)] * 5 + [{"tea": 1}] * 300
-    [advice] = mine(baskets, top_k=20, min_length=2).summary["advice"]
+    advice, _ = mine(baskets, top_k=20, min_length=2).summary["advice"]
     assert "--exclude 'postage'" in advice
-    assert mine(baskets, top_k=20, contains="postage").summary["advice"] == []
+    assert "--exclude" not in str(mine(baskets, top_k=20, contains="postage").summary["advice"])
 
 
 def test_advice_on_items_that_meet_by_chance():
@@ -117,7 +115,7 @@ def test_advice_on_items_that_meet_by_chance():
         dict.fromkeys(itertools.compress("abcdefgh", present), 1) for present in itertools.product([0, 1], repeat=8)
     ]
     [advice] = mine(independent[1:], top_k=20, min_length=2, max_length=2).summary["advice"]
-    assert "chance" in advice and "--min-lift" in advice
+    assert "chance" in advice and "--beyond-chance" in advice
 
 
 def test_a_script_hears_the_advice_without_showing_its_result(capsys):

@@ -12,6 +12,7 @@ from pyspark.ml.fpm import FPGrowth
 from pyspark.ml.linalg import Vectors
 from pyspark.ml.tuning import CrossValidator
 
+import hupnu_spark
 from hupnu_spark import HupnuError, InputError
 from hupnu_spark.ml import HUPNU, HUPNUModel
 from tests.engines.spark.test_holding import cached
@@ -19,6 +20,7 @@ from tests.support.commands import REPOSITORY
 from tests.support.decisions import assert_rows, by_rule, offers, rule_rows
 from tests.support.oracle import PAPER, PAPER_PHUIS
 from tests.support.schemas import KEYS
+from tests.support.shops import lines_of, planted, unrelated
 
 pytestmark = pytest.mark.spark
 
@@ -163,7 +165,7 @@ def test_a_damaged_or_newer_model_is_refused(spark, tmp_path):
     [file] = (folder / "metadata").glob("part-*")
     metadata = json.loads(file.read_text())
     for change, message in [
-        ({"hupnu": {"format_version": 2}}, "format version 2"),
+        ({"hupnu": {"format_version": 3}}, "format version 3"),
         ({"hupnu": None}, "lacks 'hupnu.format_version'"),
         ({"hupnu": {"format_version": 1}}, "lacks 'hupnu.summary.itemsets'"),
         ({"uid": None}, "lacks 'uid'"),
@@ -187,3 +189,20 @@ def test_errors_name_params(model, spark):
     ]:
         with pytest.raises(InputError, match=message):
             attempt()
+
+
+def test_ranking_as_recommend_does(spark, tmp_path):
+    lines = lines_of(planted(rng := np.random.default_rng(0), unrelated(rng, 400, 10, 3), (20, 21), 0.1))
+    frame = spark.createDataFrame(
+        [(items,) for items in lines.groupby("transaction")["item"].agg(list)], "items array<int>"
+    )
+    baskets = spark.createDataFrame([([20],), ([0, 1, 21],), (None,)], "items array<int>")
+    offers = hupnu_spark.recommend(lines, [[20], [0, 1, 21]], 2, progress=False).to_pandas()
+    model = HUPNU(topK=1, maxLength=2, beyondChance=True, rankBy="score", numRecommendations=2).fit(frame)
+    assert model.itemsets.first()["items"] == [20, 21]
+    model.save(str(tmp_path / "model"))
+    loaded = HUPNUModel.load(str(tmp_path / "model"))
+    got = [row.prediction for row in loaded.transform(baskets).collect()]
+    assert got == [*offers.groupby("basket")["item"].agg(list), []]
+    with pytest.raises(InputError, match="Fit it with rankBy='score'"):
+        HUPNUModel.load(str(REPOSITORY / "tests/stored/v1-model")).setRankBy("score").transform(baskets)

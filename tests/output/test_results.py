@@ -47,6 +47,9 @@ def test_results_of_format_version_1_still_open(engine):
 
 def test_a_table_of_format_version_1_is_what_is_written_today(tmp_path):
     folder = shutil.copytree(REPOSITORY / "tests/stored/v1-table", tmp_path / "rules")
+    assert hupnu_spark.load(folder).recommend(["e"], 1).items == ["d"] and "rules, from" in repr(
+        hupnu_spark.load(folder)
+    )
     rows, summary = pq.read_table(folder), json.loads((folder / "_table.json").read_text())
     today = hupnu_spark.rules(EXAMPLE, min_util=20, min_pro=0.25, output=folder, overwrite=True, progress=False)
     assert_rows(pq.read_table(folder).to_pylist(), rows.to_pylist())
@@ -123,7 +126,7 @@ def test_overwrite_never_removes_what_is_not_ours(tmp_path):
     [
         (lambda folder: (folder / "_SUCCESS").unlink(), "incomplete"),
         (lambda folder: (folder / "_summary.json").write_text("{"), "not a hupnu result"),
-        (lambda folder: (folder / "_summary.json").write_text('{"format_version": 3, "itemsets": 1}'), "Upgrade"),
+        (lambda folder: (folder / "_summary.json").write_text('{"format_version": 4, "itemsets": 1}'), "Upgrade"),
         (lambda folder: next(folder.glob("part-*")).write_text("x"), "cannot be read"),
         (lambda folder: shutil.copy(next(folder.glob("part-*")), folder / "part-9.parquet"), "damaged"),
         (shutil.rmtree, "does not exist"),

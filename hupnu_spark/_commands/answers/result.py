@@ -94,7 +94,7 @@ class Result(Displayed):
         return "excess_utility" if "chance" in self._source.schema.names else self._score
 
     def _top(self, listing: Ordering) -> pa.Table:
-        by, schema = str(listing.by or self._rank).lower().replace("-", "_"), self._source.schema
+        by, schema = listing.by or self._rank, self._source.schema
         if by not in SORT_KEYS:
             raise InputError(f"Itemsets are sorted by one of {', '.join(SORT_KEYS)}; got {by!r}.")
         if by == "weighted_utility" and by != self._score:

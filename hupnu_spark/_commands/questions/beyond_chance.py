@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable
 from contextlib import ExitStack, closing
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import pyarrow as pa
@@ -63,6 +63,7 @@ class Sieve:
     def __init__(self, run: Run) -> None:
         self._run = run
         self._first: _Best | None = None
+        self._best = cache(self._deepened)
 
     def searched(self, query: Query, folder: str | None, keep: bool, unless_empty: bool = False) -> Searched:
         """`unless_empty` leaves the folder alone if nothing is found."""
@@ -88,9 +89,13 @@ class Sieve:
         details, kept = last.outcome.details | {"chance_search": depth}, itemsets if keep and not folder else None
         return last._replace(outcome=Outcome(rows.count, preview, None, details, kept))
 
-    def shortest(self, query: Query) -> _Best:
-        """The first step of a top-k search, with all its findings. It is not taken again to exclude more items."""
+    def leading(self, query: Query, shortest: bool) -> pa.Table:
+        """The best of a top-k search, or of its first step. Neither is made again."""
         query = self._narrowed(query)
+        return (self._shortest(query) if shortest else self._best(query, query.top_k or 0)[0]).rows
+
+    def _shortest(self, query: Query) -> _Best:
+        """The first step of a top-k search, with all its findings. It is not taken again to exclude more items."""
         if self._first is None or query.closed:
             self._first = self._at_depth(_first_band(query), _depths(query)[0], _depths(query)[0], None, None)
         rows, scope = self._first.rows, scope_of(query, self._run.read())
@@ -113,14 +118,14 @@ class Sieve:
                 tables = (table.filter(from_mask(~found.explained(table))) for table in tables)
             return judged(self._run, tables, itemsets.schema, trial)[0], found
 
-    def _best(self, query: Query, k: int) -> tuple[_Best, int | None]:
+    def _deepened(self, query: Query, k: int) -> tuple[_Best, int | None]:
         """With the least length that was left out. Few long itemsets are beyond chance, and countless are valuable.
 
         So the lengths are taken in turn, while each brings a finding. An excess is at most the utility, if that is
         positive. So once k are known, the least of them is a threshold, and the remaining lengths are taken at once.
         """
         longest, (shallow, deep) = query.max_length or self._run.read().totals.longest[0], _depths(query)
-        band, before, best = _first_band(query), None, self.shortest(query)
+        band, before, best = _first_band(query), None, self._shortest(query)
         while True:
             first, gained = (
                 Selection.first(k, RANK),

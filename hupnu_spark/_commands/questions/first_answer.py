@@ -56,33 +56,33 @@ def answer(
     if query.beyond_chance or ("beyond_chance" not in given and choice.min_length > 1):
         sieve = Sieve(run)
 
-        def leading(candidate: Query) -> list[Row]:
-            return sieve.shortest(candidate).rows[:_LIST].to_pylist()  # type: ignore[no-any-return]
+        def leading(candidate: Query, shortest: bool) -> list[Row]:
+            return sieve.leading(candidate, shortest)[:_LIST].to_pylist()  # type: ignore[no-any-return]
 
         too_costly = loaded.totals.pairs > _MOST_PAIRS and query.max_length is None
         choice = replace(choice, beyond_chance=True, max_length=choice.min_length if too_costly else choice.max_length)
-        choice, excluded = _varied(choice, leading(choice), leading)
+        for shortest in (True, False):  # the pairs mostly show what to exclude, and cost less
+            choice = _varied(asked, choice, leading(choice, shortest), partial(leading, shortest=shortest))
         found = sieve.searched(choice, folder, keep, unless_empty=not query.beyond_chance)
         if found.outcome.count or query.beyond_chance:
-            run.progress.notice(_announcement(run, query, choice, excluded))
+            run.progress.notice(_announcement(run, asked, choice))
             return choice, found
         run.progress.notice(NOTHING_FOUND)
     with _trial(run) as trial, run.progress.phase("choosing options"):
-        choice, excluded = _varied(*_fullest(trial, candidates), trial.gaining)
+        choice = _varied(asked, *_fullest(trial, candidates), trial.gaining)
     choice = replace(choice, top_k=top_k)
-    run.progress.notice(_announcement(run, query, choice, excluded))
+    run.progress.notice(_announcement(run, asked, choice))
     return choice, searched(run, choice, folder, keep)
 
 
-def _varied(choice: Query, rows: list[Row], leading: Callable[[Query], list[Row]]) -> tuple[Query, list[Any]]:
-    """Exclude what would be in nearly every row, if enough is left. Returns those items too."""
-    excluded: list[Any] = []
-    while len(excluded) < _MOST_EXCLUDED and (found := dominant(rows, list(choice.contains))):
+def _varied(asked: Query, choice: Query, rows: list[Row], leading: Callable[[Query], list[Row]]) -> Query:
+    """Exclude what would be in nearly every row, if enough is left."""
+    while len(choice.exclude) < len(asked.exclude) + _MOST_EXCLUDED and (found := dominant(rows, [*choice.contains])):
         without = replace(choice, exclude=(*choice.exclude, found[0]))
         if len(rows := leading(without)) < _ENOUGH:
             break
-        choice, excluded = without, [*excluded, found[0]]
-    return choice, excluded
+        choice = without
+    return choice
 
 
 def _candidates(query: Query, given: Set[str], transactions: int, uncertain: bool) -> list[Query]:
@@ -121,7 +121,8 @@ def _fullest(trial: _Trial, candidates: list[Query]) -> tuple[Query, list[Row]]:
     return best
 
 
-def _announcement(run: Run, asked: Query, choice: Query, excluded: list[Any]) -> str:
+def _announcement(run: Run, asked: Query, choice: Query) -> str:
+    excluded = choice.exclude[len(asked.exclude) :]
     flags = [
         f"--{name.replace('_', '-')}" + ("" if value is True else f" {value}")
         for name in _FLAGS

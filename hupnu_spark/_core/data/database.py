@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from hupnu_spark._core.compiling.jit import at, kernel, lowest_bit, signed, step, vector_step
@@ -13,6 +14,7 @@ from hupnu_spark._core.data.blocks import Block
 from hupnu_spark._core.data.memory import Memory
 from hupnu_spark._core.data.narrow import narrow_integers, narrow_probabilities, wide_probabilities
 from hupnu_spark._core.data.reach import Limits, admit, capped, gain, make_places, new_places, weighted_reach
+from hupnu_spark._core.data.totals import Totals
 from hupnu_spark._errors import InputError
 
 MAX_ENTRIES = 2**32 - 1
@@ -60,6 +62,13 @@ class Database(NamedTuple):
     @property
     def uncertain(self) -> bool:
         return len(self.entries.probabilities) > 0
+
+
+def as_block(db: Database, items: pa.Array, totals: Totals) -> Block:
+    """A view of its transactions that are not empty, without their ids."""
+    starts = db.edges[np.append(db.edges[1:] > db.edges[:-1], True)].astype(np.int64)
+    ranks, utilities, probabilities = db.entries
+    return Block(starts, ranks.view(np.int32), utilities, probabilities, items, pa.nulls(len(starts) - 1), totals)
 
 
 class Rows(NamedTuple):

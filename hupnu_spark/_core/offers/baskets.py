@@ -48,6 +48,9 @@ class Offering(NamedTuple):
     def _as_learned(self, items: pa.Array) -> pa.Array:
         """Null for one that cannot be of the input's type."""
         kind = self.weights.items.type
+        if pa.types.is_floating(items.type) and pa.types.is_integer(kind):  # as pandas leaves them
+            with suppress(pa.ArrowInvalid):
+                return items.cast(kind)
         if items.type == kind or is_text(kind):
             return items if items.type == kind else as_text(items).cast(kind)
         own = [pa.nulls(0, kind)] + [pa.nulls(1, kind)] * len(items)

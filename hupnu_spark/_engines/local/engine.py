@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from hupnu_spark._core.data.blocks import Block, pack
 from hupnu_spark._core.data.buckets import cut_in_place, is_ascending, scatter
-from hupnu_spark._core.data.database import arrange
+from hupnu_spark._core.data.database import arrange, as_block
 from hupnu_spark._core.data.lines import Lines
 from hupnu_spark._core.data.totals import Totals
 from hupnu_spark._core.items.census import Census, ItemPass
@@ -119,10 +119,7 @@ class LocalEngine:
             )
             del blocks
             if not self._kept:  # all that a later step needs of the input
-                ranks, utilities, probabilities = db.entries
-                ids, items = pa.nulls(len(db.edges) - 1), task.order.ranked.items
-                starts, codes = db.edges.astype("i8"), ranks.view("i4")
-                self._blocks = [Block(starts, codes, utilities, probabilities, items, ids, self._totals)]
+                self._blocks = [as_block(db, task.order.ranked.items, self._totals)]
         with self._progress.phase("searching"):
             return Search(self._pool, self._threads, self._progress).run(db, task, folder, keep)
 
