@@ -1,18 +1,22 @@
-"""Two pictures of a result. They need matplotlib, which comes with the extra `plot`."""
+"""Pictures of a result. They need matplotlib, which comes with the extra `plot`."""
 
 from __future__ import annotations
 
 import textwrap
-from typing import TYPE_CHECKING, Any
+from collections import Counter
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from hupnu_spark._commands.answers.result import Result
 from hupnu_spark._commands.answers.sides import gains_and_losses
+from hupnu_spark._commands.evaluate import Evaluation
 from hupnu_spark._errors import InputError
 from hupnu_spark._ui.keywords import in_keywords
 from hupnu_spark._ui.point_clouds import Floats, is_wide, on_unit_square, spread, thin
+from hupnu_spark._ui.tables import estimates
 from hupnu_spark._ui.wording import count, printable, shown_names
 
 try:
@@ -26,10 +30,7 @@ except ModuleNotFoundError as error:
         raise
     raise ModuleNotFoundError("Plots need matplotlib: run `pip install matplotlib`.", name="matplotlib") from None
 
-if TYPE_CHECKING:
-    from hupnu_spark._commands.answers.result import Result
-
-__all__ = ["top_itemsets", "trade_offs"]
+__all__ = ["against_chance", "top_itemsets", "trade_offs"]
 
 _BLUE, _ORANGE, _GREY = "#0072B2", "#E69F00", "#B4BCC4"
 _PLAIN_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}  # an item may be called "$5 or $6"
@@ -45,6 +46,7 @@ def trade_offs(
     points that would cover each other are drawn once. `unit` says what utility is, such as "profit, $".
     """
     _check_count("labels", labels, least=0)
+    _check_result("trade_offs", result, Result)
     ax = ax or plt.subplots(figsize=(10, 5), layout="constrained")[1]
     cloud, best, certain = np.empty((0, 2)), None, True
     for batch in result.batches():
@@ -68,11 +70,71 @@ def trade_offs(
     ax.margins(0.07)
     _tidy(ax, ax.xaxis, ax.yaxis)
 
-    handles, texts = ax.get_legend_handles_labels()
     named = spread(on_unit_square(np.concatenate([front, cloud]))[: len(front)], labels)
-    for number, (row, names) in enumerate(zip(named, _names(best.take(pa.array(named, "int64"))), strict=True), 1):
-        ax.annotate(str(number), tuple(front[row]), xytext=(4, 4), textcoords="offset points", color=_BLUE)
-        handles += ax.plot([], [], linestyle="", marker=f"${number}$", color=_BLUE, markeredgewidth=0, markersize=7)
+    return _name_in_legend(ax, best.take(pa.array(named, "int64")), front[named], _BLUE)
+
+
+@in_keywords()
+def against_chance(
+    result: Result | Evaluation, *, labels: int = 8, title: str | None = None, ax: Axes | None = None
+) -> Axes:
+    """Plot each itemset's support against its chance, and name the `labels` of highest excess utility.
+
+    `result` is from `mine` or `evaluate`, with `beyond_chance=True`. What lies on the diagonal is just as common as
+    chance would make it. Give `evaluate` the most valuable itemsets, to see which of those are no findings.
+    """
+    _check_count("labels", labels, least=0)
+    _check_result("against_chance", result, Result, Evaluation)
+    source: Any = result._source if isinstance(result, Result) else result._rows
+    if "chance" not in source.schema.names:
+        raise InputError("This result has no column 'chance' to plot. Make it with --beyond-chance.")
+    ax = ax or plt.subplots(figsize=(10, 5), layout="constrained")[1]
+    clouds, counts = {beyond: np.empty((0, 2)) for beyond in (False, True)}, Counter[bool]()
+    for rows in source.batches() if isinstance(result, Result) else source.pieces():
+        points = _against_chance(rows)
+        verdicts = np.asarray(rows["beyond_chance"]) if "beyond_chance" in source.schema.names else True
+        for beyond, cloud in clouds.items():
+            own = points[(verdicts == beyond) & (points > 0).all(axis=1)]
+            clouds[beyond], counts[beyond] = thin(np.concatenate([cloud, own])), counts[beyond] + len(own)
+    support = "expected support" if result.summary["uncertain"] else "support"
+    ax.set_title(title or f"{support.capitalize()} against chance", loc="left", **_PLAIN_TEXT)
+    ax.set(xlabel=f"chance: the {support} if the lines were dealt at random", ylabel=f"{support} (transactions)")
+    if not counts.total():
+        return _say_empty(ax)
+
+    for beyond, colour in ((False, _GREY), (True, _BLUE)):
+        name = f"{'' if beyond else 'not '}beyond chance ({counts[beyond]:,})"
+        if counts[beyond]:
+            ax.scatter(
+                clouds[beyond][:, 0],
+                clouds[beyond][:, 1],
+                s=14,
+                color=colour,
+                linewidths=0,
+                rasterized=True,
+                label=name,
+            )
+    values = np.concatenate([*clouds.values()])
+    ends = [values[:, 1].min() / 1.3, values.max() * 1.3]
+    ax.plot(ends, ends, "--", color="0.3", linewidth=0.8, label="as common as by chance")
+    ax.set(xscale="log", yscale="log")
+    _tidy(ax, ax.xaxis, ax.yaxis)
+    if absent := len(result) - counts.total():
+        ax.plot([], [], linestyle="", label=f"not drawn: {absent:,} that never occur")
+    best = result.top(100 * labels + 1, by="excess_utility")
+    best = (best.filter(best["beyond_chance"]) if "beyond_chance" in best.column_names else best)[:labels]
+    return _name_in_legend(ax, best, _against_chance(best), "black")
+
+
+def _against_chance(rows: pa.Table | pa.RecordBatch) -> Floats:
+    return np.column_stack([np.asarray(rows["chance"]), np.asarray(rows["expected_support"])])
+
+
+def _name_in_legend(ax: Axes, rows: pa.Table, points: Floats, colour: str) -> Axes:
+    handles, texts = ax.get_legend_handles_labels()
+    for number, (point, names) in enumerate(zip(points, _names(rows), strict=True), 1):
+        ax.annotate(str(number), tuple(point), xytext=(4, 4), textcoords="offset points", color=colour)
+        handles += ax.plot([], [], linestyle="", marker=f"${number}$", color=colour, markeredgewidth=0, markersize=7)
         texts.append(_joined(names, width=40))
     legend = ax.legend(handles, texts, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, fontsize="small")
     plt.setp(legend.get_texts(), **_PLAIN_TEXT)
@@ -100,10 +162,13 @@ def top_itemsets(
     from an open `read`, and otherwise if `data` gives the input. Without it the bars are net, and the plot says so.
     """
     _check_count("n", n, least=1)
+    _check_result("top_itemsets", result, Result)
     table, score = result.top(n, **filters), result._score
     ax = ax or plt.subplots(figsize=(10, min(1.9 + 0.36 * len(table), 100)), layout="constrained")[1]
     measure = score.replace("_", " ")
-    order = f"{'lowest' if filters.get('ascending') else 'highest'} {(filters.get('by') or score).replace('_', ' ')}"
+    order = (
+        f"{'lowest' if filters.get('ascending') else 'highest'} {(filters.get('by') or result._rank).replace('_', ' ')}"
+    )
     ax.set_title(title or f"The {count(len(table), 'itemset')} of {order}", loc="left", **_PLAIN_TEXT)
     ax.set_xlabel(_axis(measure, unit), **_PLAIN_TEXT)
     if not len(table):
@@ -121,6 +186,12 @@ def top_itemsets(
     ax.set_ylim(len(table) - 0.4, -0.6)
     _list_beside(ax, 50, "net", [f"{value:,.0f}" if abs(net).max() >= 100 else f"{value:.3g}" for value in net])
     _list_beside(ax, 105, "support", [f"{support:,}" for support in table["support"].to_pylist()])
+    if "chance" in table.column_names:
+        if result.summary["uncertain"]:
+            _list_beside(ax, 160, "expected", estimates(table["expected_support"].to_pylist(), decimals=0))
+        _list_beside(
+            ax, 160 + 50 * result.summary["uncertain"], "chance", estimates(table["chance"].to_pylist(), decimals=0)
+        )
     _tidy(ax, ax.xaxis)
     if keys:
         below = offset_copy(ax.transAxes, ax.figure, y=-34, units="points")  # type: ignore[arg-type]
@@ -193,6 +264,12 @@ def _say_empty(ax: Axes) -> Axes:
     ax.text(0.5, 0.5, "No itemsets", ha="center", va="center", color="0.4", transform=ax.transAxes)
     ax.set(xticks=[], yticks=[])
     return ax
+
+
+def _check_result(plot: str, result: object, *kinds: type) -> None:
+    if not isinstance(result, kinds):
+        makers = "mine or evaluate" if Evaluation in kinds else "mine"
+        raise InputError(f"{plot} draws what {makers} returns, and this is of the class {type(result).__name__}.")
 
 
 def _check_count(name: str, value: int, *, least: int) -> None:

@@ -6,7 +6,8 @@ from tests.support.notebooks import FOLDER, count_plots, read_notebook, run_note
 
 LOSS_LEADERS = """
 assert best.summary["engine"] == "spark"
-assert len(best) == 2000
+assert len(best) == 20 and best.summary["beyond_chance"] and with_leader.top(1, by="utility")["utility"][0].as_py() < 0
+assert 0 < tested.summary["itemsets_beyond_chance"] < 100 and len(offers) == 5
 totals = lines.groupby("item").utility.sum().round(2)
 assert leader == totals.idxmin()
 assert losers.summary["losing_items"] == len(losers) == (totals < 0).sum() <= 20
@@ -20,6 +21,7 @@ SENSOR_ALARMS = """
 assert likely.summary["engine"] == "spark"
 assert sorted(ranking.index[:3]) == sorted(f"fault: {name}" for name in FAULTS)
 assert [planted.partition(":")[0] for planted in comparison.index] == ["glitch", "glitch", "fault", "fault", "fault"]
+assert tested.summary["itemsets_beyond_chance"] == 15  # the pairs of five triples
 """
 
 
@@ -28,7 +30,7 @@ assert [planted.partition(":")[0] for planted in comparison.index] == ["glitch",
 @pytest.mark.once
 @pytest.mark.parametrize(
     ("name", "claims", "plots"),
-    [("loss_leaders", LOSS_LEADERS, 2), ("sensor_alarms", SENSOR_ALARMS, 2)],
+    [("loss_leaders", LOSS_LEADERS, 3), ("sensor_alarms", SENSOR_ALARMS, 2)],
     ids=["loss_leaders", "sensor_alarms"],
 )
 def test_a_notebook_runs_and_finds_what_it_says(name, claims, plots):

@@ -88,10 +88,12 @@ class Evaluation(TableResult):
         return f"Here, {', '.join(f'{many:,} {verbs[many > 1]}' for verbs, many in fates.items() if many)}."
 
 
-def _chance(run: Run) -> Chance:
-    items = Commonest(0)
+def _trial(run: Run, earlier: Result | None) -> Trial:
+    totals, items, elsewhere = run.read().totals, Commonest(0), None
     _, supports = items.conclude(run.engine.reduce("counting items", items.split, items.merge))
-    return Chance(run.read().totals.sizes, supports)
+    if earlier and (earlier.summary["transactions"], earlier.summary["lines"]) != (totals.transactions, totals.lines):
+        elsewhere = len(earlier)
+    return Trial(Chance(totals.sizes, supports), totals.uncertain, sifts=False, chosen_elsewhere=elsewhere)
 
 
 def _verdicts(run: Run, earlier: Result, rows: RowSource) -> dict[str, Any]:
@@ -103,7 +105,7 @@ def _verdicts(run: Run, earlier: Result, rows: RowSource) -> dict[str, Any]:
             now = _first(again, RECALLED)
     tested = "chance" in rows.schema.names or totals.transactions >= ENOUGH_TO_TEST
     if tested and "chance" not in now.schema.names and len(now):
-        with closing(judged(run, [now], now.schema, Trial(_chance(run), totals.uncertain, sifts=False))[0]) as again:
+        with closing(judged(run, [now], now.schema, _trial(run, earlier))[0]) as again:
             now = _first(again, RECALLED)
     transactions = earlier.summary["transactions"], totals.transactions
     pairs = zip(before.to_pylist(), now.to_pylist(), strict=True)
@@ -135,7 +137,7 @@ def evaluate(call: Evaluate) -> Evaluation:
         loaded, (rows, fates), own = run.read(), _counted(run, given), dict[str, Any]()
         if beyond:
             with closing(rows) as plain_rows:
-                trial = Trial(_chance(run), loaded.totals.uncertain, sifts=False)
+                trial = _trial(run, given.earlier)
                 rows, own["itemsets_beyond_chance"] = judged(run, plain_rows.pieces(), plain_rows.schema, trial)
         if given.earlier is not None:
             own |= _verdicts(run, given.earlier, rows)

@@ -59,7 +59,9 @@ def chance_columns(values: Mapping[str, Sequence[float]]) -> dict[str, list[str]
 
 def estimates(values: Sequence[float], decimals: int = 3) -> list[str]:
     """Figures that probabilities went into. A small one keeps two digits."""
-    return [f"{value:.2g}" if 0 < abs(value) < 0.1 else f"{value:,.{decimals}f}" for value in values]
+    return [
+        f"{value:.2g}" if 0 < abs(value) < (0.1 if decimals else 10) else f"{value:,.{decimals}f}" for value in values
+    ]
 
 
 def money(values: Sequence[Any]) -> list[str]:

@@ -58,6 +58,17 @@ def test_what_was_planted_is_found_and_nothing_is_added_to_it(seed, uncertain):
     assert {*map(tuple, mine(shop(seed, uncertain)).top(20)["items"].to_pylist())} == wanted
 
 
+def test_items_that_come_independently_give_no_finding_however_much_data():
+    transaction, item = np.nonzero(np.random.default_rng(0).random((300_000, 10)) < np.linspace(0.05, 0.9, 10))
+    assert found(pd.DataFrame({"transaction": transaction, "item": item, "utility": 1}), min_util=0).empty
+
+
+def test_two_findings_that_meet_are_not_a_third():
+    rng = np.random.default_rng(0)
+    baskets = planted(rng, planted(rng, unrelated(rng, 9000, 40, 4), (50, 51), 0.15), (60, 61, 62, 63), 0.15)
+    assert found(lines_of(baskets), min_util=0, min_length=4, min_support=20).index.tolist() == [(60, 61, 62, 63)]
+
+
 def test_a_pair_that_alone_makes_its_size_is_found():
     baskets = [{n % 30} for n in range(600)] + [{3, 4}] * 40
     assert found(lines_of(baskets), min_util=0).index.tolist() == [(3, 4)]
@@ -81,7 +92,11 @@ def test_chance_is_the_mean_of_real_shuffles(items, size, spread):
     chance = hupnu_spark.evaluate(lines, itemsets, beyond_chance=True, progress=False).to_pandas()["chance"]
     shuffles = itertools.accumulate(range(40), lambda last, _: traded(rng, last, 2), initial=traded(rng, baskets, 10))
     counts = np.array([[sum(basket >= set(one) for basket in each) for one in itemsets] for each in shuffles])
-    assert np.all(np.abs(chance - counts.mean(axis=0)) < 0.05 * chance + 0.6 * counts.std(axis=0))
+    assert np.all(np.abs(chance - counts.mean(axis=0)) < 0.15 * chance + 0.6 * counts.std(axis=0))
+    deals = [dealt(rng, lines).drop_duplicates(["transaction", "item"]) for _ in range(20)]
+    tables = [hupnu_spark.evaluate(one, itemsets, beyond_chance=True, progress=False).to_pandas() for one in deals]
+    means = pd.concat(tables).groupby(level=0)[["support", "chance"]].mean()
+    assert np.all(np.abs(means["chance"] - means["support"]) < 0.05 * means["chance"] + 0.7 * np.sqrt(means["chance"]))
     halved = lines.assign(probability=np.where(lines["item"] == 5, 0.5, 1))
     uncertain = hupnu_spark.evaluate(halved, itemsets, beyond_chance=True, progress=False).to_pandas()["chance"]
     assert (uncertain / chance).tolist() == pytest.approx([1, 0.5, 0.5, 1, 0.5, 1])

@@ -11,7 +11,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from hupnu_spark._core.chance.model import of_each_length
-from hupnu_spark._core.chance.tests import Part, Tests, Trial
+from hupnu_spark._core.chance.tests import SPLITS_FROM, Part, Tests, Trial, pairs_in
 from hupnu_spark._core.compiling.jit import at, kernel
 from hupnu_spark._core.counting.coded import Coded, counter_of, plant
 from hupnu_spark._core.counting.sums import Sums
@@ -27,6 +27,16 @@ from hupnu_spark._core.data.vectors import from_mask, plain
 PORTION = 1 << 21
 
 
+class _Wanted(NamedTuple):
+    counter: Counter
+    nodes: int
+    rests: NDArray[np.int32]
+    """Each entry's, as a node."""
+    pairs: NDArray[np.int64]
+    """Within the long itemsets, ascending, as `pairs_in` numbers them."""
+    pair_nodes: NDArray[np.int32]
+
+
 class Judging:
     """Of itemsets whose own figures are known. An entry's *rest* is its itemset without it."""
 
@@ -34,19 +44,25 @@ class Judging:
         self._itemsets, self._trial, self._coded = itemsets, trial, Coded.of(plain(itemsets["items"]))
 
     @cached_property
-    def _counter(self) -> tuple[Counter, NDArray[np.int32], int]:
-        """With the node of each entry's rest, and the number of nodes. It is made where it is used."""
-        tree, _, _, rests = plant(self._coded, subsets=True)
-        rests = np.maximum(rests, 0)  # a single item has none
-        return counter_of(tree, rests), rests, tree.size
+    def _wanted(self) -> _Wanted:
+        """It is made where it is used, and does not travel."""
+        coded, count = self._coded, len(self._coded.items)
+        long = (coded.codes[entries] for _, entries in of_each_length(coded.starts) if entries.shape[1] >= SPLITS_FROM)
+        pairs = np.unique(np.concatenate([np.empty(0, np.int64), *(pairs_in(codes, count).ravel() for codes in long)]))
+        starts = np.append(coded.starts, coded.starts[-1] + 2 * np.arange(1, len(pairs) + 1))
+        codes = np.append(coded.codes, np.column_stack(np.divmod(pairs, count)))
+        tree, nodes, _, rests = plant(Coded(starts, codes, coded.items), subsets=True)
+        rests, nodes = np.maximum(rests[: len(coded.codes)], 0), nodes[len(coded) :]  # a single item has no rest
+        return _Wanted(counter_of(tree, np.append(rests, nodes)), tree.size, rests, pairs, nodes)
 
     def _nodes(self, rows: slice) -> NDArray[Any]:
-        starts, wanted = self._coded.starts, np.arange(self._counter[2]) < len(self._coded.items)
-        wanted[self._counter[1][starts[rows.start] : starts[rows.stop]]] = True
-        return np.flatnonzero(wanted)
+        wanted, starts = self._wanted, self._coded.starts
+        needed = np.arange(wanted.nodes) < len(self._coded.items)
+        needed[wanted.rests[starts[rows.start] : starts[rows.stop]]] = needed[wanted.pair_nodes] = True
+        return np.flatnonzero(needed)
 
     def split(self, blocks: Iterable[Block], keys: int) -> Iterator[tuple[int, Part]]:
-        (counter, _, nodes_in_all), coded, bands = self._counter, self._coded, self._trial.chance.bands
+        (counter, nodes_in_all, *_), coded, bands = self._wanted, self._coded, self._trial.chance.bands
         count, nodes = len(coded.items), self._nodes(slice(0, len(coded)))
         supports, sums = (
             np.zeros((len(bands), len(nodes)), np.int64),
@@ -79,12 +95,14 @@ class Judging:
         for part in arriving:
             supports, expected = supports + part.supports, expected + part.expected
             likeliest = np.maximum(likeliest, part.likeliest)
-        tests, nodes = Tests(trial, Part(rows, supports, expected, likeliest)), self._nodes(rows)
+        nodes = self._nodes(rows)
+        pairs = self._wanted.pairs, np.searchsorted(nodes, self._wanted.pair_nodes)
+        tests = Tests(trial, Part(rows, supports, expected, likeliest), *pairs)
         table = self._itemsets.slice(rows.start, rows.stop - rows.start)
         support, seen, score = (to_numpy(plain(table[name])) for name in ("support", "expected_support", trial.score))
         chance, beyond = np.zeros(len(table)), np.zeros(len(table), bool)
         for own, entries in of_each_length(coded.starts[rows.start : rows.stop + 1]):
-            codes, rests = coded.codes[entries], np.searchsorted(nodes, self._counter[1][entries])
+            codes, rests = coded.codes[entries], np.searchsorted(nodes, self._wanted.rests[entries])
             chance[own], beyond[own] = tests.judge(codes, rests, support[own], seen[own])
         excess = score * (1 - np.divide(chance, seen, out=np.ones(len(seen)), where=seen > 0)) + 0.0
         columns = [*table.columns, from_numpy(chance), from_numpy(excess), *[from_mask(beyond)] * (not trial.sifts)]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-_FALSE_ALARMS = 0.05
+FALSE_ALARMS = 0.05
 MARGIN = 1.1
 """No model is exact, and in enough transactions its least error would pass for a finding."""
 
@@ -36,4 +36,4 @@ def least_surprise(items: int, length: int) -> float:
     if length > items:
         return math.inf
     itemsets = math.lgamma(items + 1) - math.lgamma(length + 1) - math.lgamma(items - length + 1)
-    return itemsets + (length - 1) * math.log(2) - math.log(_FALSE_ALARMS)
+    return itemsets + (length - 1) * math.log(2) - math.log(FALSE_ALARMS)
