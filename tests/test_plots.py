@@ -13,9 +13,10 @@ from hypothesis import given, settings
 from matplotlib import pyplot as plt
 from matplotlib.figure import Figure
 
-from hupnu_spark import InputError, mine, plots
+from hupnu_spark import InputError, evaluate, mine, plots, rules
 from tests.support.commands import EXAMPLE
 from tests.support.oracle import PAPER, PAPER_PHUIS, as_table, problems
+from tests.support.shops import lines_of
 
 matplotlib.use("agg")
 
@@ -135,3 +136,24 @@ def test_without_matplotlib_the_import_says_what_to_install():
     program = "import sys; sys.modules['matplotlib'] = None; import hupnu_spark.plots"
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert done.stderr.endswith("Plots need matplotlib: run `pip install matplotlib`.\n")
+
+
+def test_support_against_chance():
+    lines = lines_of([{n % 30, 30 + n % 7} for n in range(630)] + [{3, 4}] * 40)
+    tested = evaluate(lines, [[3, 4], [5, 30], [1, 2]], beyond_chance=True, progress=False)
+    ax = render(plots.against_chance(tested))
+    table = tested.to_pandas()
+    assert [points.get_offsets().tolist() for points in ax.collections] == [
+        [[table["chance"][1], 3]],
+        [[table["chance"][0], 40]],
+    ]
+    assert legend_of(ax)[-2:] == ["not drawn: 1 that never occur", "3 + 4"]
+    assert legend_of(render(plots.against_chance(mine(lines, progress=False))))[0] == "beyond chance (1)"
+
+
+def test_a_plot_of_the_wrong_kind_of_result_says_so():
+    with pytest.raises(InputError, match="Make it with beyond_chance=True"):
+        plots.against_chance(mined(PAPER, top_k=3))
+    for plot in (plots.against_chance, plots.top_itemsets, plots.trade_offs):
+        with pytest.raises(InputError, match=r"draws what mine .* the class Rules"):
+            plot(rules(EXAMPLE, min_util=20, progress=False))

@@ -26,8 +26,10 @@ class Sketch(dict[int, Seen]):
     def __add__(self, other: Sketch) -> Sketch:
         both = Sketch()
         for hashed in sorted(self.keys() | other.keys())[:SKETCHED]:
-            seen = [each[hashed] for each in (self, other) if hashed in each]
-            both[hashed] = Seen(seen[0].key, tuple(sorted({value for one in seen for value in one.values}))[:2])
+            seen = self.get(hashed) or other[hashed]
+            if len(seen.values) > 1 or other.get(hashed, seen) != seen:
+                seen = Seen(seen.key, tuple(sorted({*seen.values, *other.get(hashed, seen).values}))[:2])
+            both[hashed] = seen
         return both
 
     @property

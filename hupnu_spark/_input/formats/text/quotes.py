@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 _QUOTE, _LINE_FEED, _SPACE = b'"\n '
+_MOST_SPACES = 200
 
 
 def unquoted(data: bytes, wanted: str, delimiter: str) -> NDArray[np.intp]:
@@ -43,14 +44,16 @@ def unpadded(data: bytes, delimiter: str) -> bytes:
 
 
 def _is_padded(data: bytes, delimiter: str) -> bool:
-    """Whether spaces lead from the start of some cell to a quote. This is far cheaper than removing them."""
+    """Whether spaces may lead from the start of some cell to a quote. This is far cheaper than removing them."""
     raw = np.frombuffer(data, np.uint8)
     before = np.flatnonzero(raw[1:] == _QUOTE)
-    before = before[raw[before] == _SPACE]
-    if not len(before):
-        return False
-    space = raw == _SPACE
-    runs = np.flatnonzero(space[1:] & ~space[:-1])  # the byte before each run of spaces
-    starts = runs[np.searchsorted(runs, before) - 1] if len(runs) else runs
-    starts = starts[np.isin(raw[starts], (_LINE_FEED, ord(delimiter)))]
-    return bool(space[0]) or len(_outside(data, starts, delimiter)) > 0
+    spaces, starts = before[raw[before] == _SPACE], [before[:0]]
+    if len(spaces) and raw[0] == _SPACE:
+        return True
+    for _ in range(_MOST_SPACES):
+        if not len(spaces):
+            return len(_outside(data, np.concatenate(starts), delimiter)) > 0
+        earlier = raw[spaces - 1]
+        starts.append(spaces[(earlier == _LINE_FEED) | (earlier == ord(delimiter))] - 1)
+        spaces = spaces[earlier == _SPACE] - 1
+    return True
