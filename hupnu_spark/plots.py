@@ -33,6 +33,7 @@ except ModuleNotFoundError as error:
 __all__ = ["against_chance", "top_itemsets", "trade_offs"]
 
 _BLUE, _ORANGE, _GREY = "#0072B2", "#E69F00", "#B4BCC4"
+_APART = 0.04
 _PLAIN_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}  # an item may be called "$5 or $6"
 
 
@@ -78,7 +79,7 @@ def trade_offs(
 def against_chance(
     result: Result | Evaluation, *, labels: int = 8, title: str | None = None, ax: Axes | None = None
 ) -> Axes:
-    """Plot each itemset's support against its chance, and name the `labels` of highest excess utility.
+    """Plot each itemset's support against its chance, and name up to `labels` of high excess utility that lie apart.
 
     `result` is from `mine` or `evaluate`, with `beyond_chance=True`. What lies on the diagonal is just as common as
     chance would make it. Give `evaluate` the most valuable itemsets, to see which of those are no findings.
@@ -122,7 +123,12 @@ def against_chance(
     if absent := len(result) - counts.total():
         ax.plot([], [], linestyle="", label=f"not drawn: {absent:,} that never occur")
     best = result.top(100 * labels + 1, by="excess_utility")
-    best = (best.filter(best["beyond_chance"]) if "beyond_chance" in best.column_names else best)[:labels]
+    best = best.filter(best["beyond_chance"]) if "beyond_chance" in best.column_names else best
+    places, named = on_unit_square(np.concatenate([_against_chance(best), values])), list[int]()
+    for row in range(len(best)):
+        if len(named) < labels and all(np.abs(places[row] - places[other]).max() > _APART for other in named):
+            named.append(row)
+    best = best.take(pa.array(named, "int64"))
     return _name_in_legend(ax, best, _against_chance(best), "black")
 
 
@@ -135,7 +141,7 @@ def _name_in_legend(ax: Axes, rows: pa.Table, points: Floats, colour: str) -> Ax
     for number, (point, names) in enumerate(zip(points, _names(rows), strict=True), 1):
         ax.annotate(str(number), tuple(point), xytext=(4, 4), textcoords="offset points", color=colour)
         handles += ax.plot([], [], linestyle="", marker=f"${number}$", color=colour, markeredgewidth=0, markersize=7)
-        texts.append(_joined(names, width=40))
+        texts.append(_joined(names, width=40, lines=3))
     legend = ax.legend(handles, texts, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, fontsize="small")
     plt.setp(legend.get_texts(), **_PLAIN_TEXT)
     return ax
@@ -187,11 +193,9 @@ def top_itemsets(
     _list_beside(ax, 50, "net", [f"{value:,.0f}" if abs(net).max() >= 100 else f"{value:.3g}" for value in net])
     _list_beside(ax, 105, "support", [f"{support:,}" for support in table["support"].to_pylist()])
     if "chance" in table.column_names:
-        if result.summary["uncertain"]:
-            _list_beside(ax, 160, "expected", estimates(table["expected_support"].to_pylist(), decimals=0))
-        _list_beside(
-            ax, 160 + 50 * result.summary["uncertain"], "chance", estimates(table["chance"].to_pylist(), decimals=0)
-        )
+        columns = {"expected": "expected_support"} if result.summary["uncertain"] else {}
+        for number, (header, name) in enumerate((columns | {"chance": "chance", "excess": "excess_utility"}).items()):
+            _list_beside(ax, 155 + 52 * number, header, estimates(table[name].to_pylist(), decimals=0))
     _tidy(ax, ax.xaxis)
     if keys:
         below = offset_copy(ax.transAxes, ax.figure, y=-34, units="points")  # type: ignore[arg-type]
@@ -245,9 +249,8 @@ def _names(rows: pa.Table) -> list[list[str]]:
     return [[*map(printable, names)] for names in shown_names(rows["items"].to_pylist(), labels)]
 
 
-def _joined(names: list[str], *, width: int) -> str:
-    """At most two lines."""
-    return textwrap.fill(" + ".join(names), width, max_lines=2, placeholder=f" … ({len(names)} in all)")
+def _joined(names: list[str], *, width: int, lines: int = 2) -> str:
+    return textwrap.fill(" + ".join(names), width, max_lines=lines, placeholder=f" … ({len(names)} in all)")
 
 
 def _tidy(ax: Axes, *numeric: Axis) -> None:

@@ -69,8 +69,9 @@ def recommend(call: Recommend) -> Offers:
     """Up to n items to offer to each basket: likely with its items, and worth much. `data` is as for `mine`.
 
     `baskets` is a list of items, lists of items, a table with a column `items`, or the path of a text file with a
-    basket on each line. Those of a Spark DataFrame stay on the executors. No item is offered that is expected to lose,
-    or that the buyers of one of the basket's items avoid.
+    basket on each line. Those of a Spark DataFrame stay on the executors. `id_col` names a column of the table, which
+    each offer then carries as `id`. No item is offered that is expected to lose, or that the buyers of one of the
+    basket's items avoid.
 
     >>> import pyarrow as pa
     >>> items = ["milk", "eggs", "tea", "jam"] * 30

@@ -81,7 +81,7 @@ class Evaluation(TableResult):
     def _verdict(self) -> str:
         absent, losing = self.summary["absent_itemsets"], self.summary["losing_itemsets"]
         fates = {
-            ("occurs with no loss", "occur with no loss"): len(self) - absent - losing,
+            ("gains or breaks even", "gain or break even"): len(self) - absent - losing,
             ("makes a loss", "make a loss"): losing,
             ("never occurs", "never occur"): absent,
         }

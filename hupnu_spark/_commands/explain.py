@@ -80,7 +80,7 @@ class Explanation(Displayed):
             rows = list(zip(*columns.values(), strict=True))
             sections.append(Table(list(columns), rows))
             if len(rows) < self.support:
-                sections.append(f"These are the {len(rows):,} of {self.support:,} with the highest utility.")
+                sections.append(f"Shown: {len(rows):,} of {self.support:,}, highest utility first.")
         return sections
 
     def _verdict(self) -> str:

@@ -48,7 +48,7 @@ class ItemTable(TableResult):
         summary, rows = self.summary, shown.to_pylist()
         source = count(summary["transactions"], "transaction")
         if summary["losing"] and not len(self):
-            return [f"None of the {count(summary['items'], 'item')} in {source} loses in all."]
+            return [f"No item loses in all, of {summary['items']:,} in {source}."]
         figures = shown.to_pydict()
         columns = {"item": named(shown, "item"), "utility": money(figures["utility"])}
         if any(figures["gains"]) and any(figures["losses"]):
@@ -99,7 +99,7 @@ class ItemTable(TableResult):
         """Of the items that are sold at a loss."""
         covered, paying = self.summary["covered_items"], self.summary.get("paying_items")
         if not covered:
-            return "Its transactions lose too." if sold == 1 else "The transactions of each lose too."
+            return "The other items bought with what is sold at a loss do not make up for it."
         if paying is None:
             return f"The transactions of {covered:,} lose nothing in all."
         more = "clearly more than transactions of the same size without it"

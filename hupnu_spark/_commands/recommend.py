@@ -16,12 +16,15 @@ from hupnu_spark._commands.inputs.opening import Run
 from hupnu_spark._commands.questions.given import given_baskets
 from hupnu_spark._core.chance.model import Chance
 from hupnu_spark._core.data.arrays import from_numpy
+from hupnu_spark._core.data.vectors import plain
 from hupnu_spark._core.items.commonest import Commonest
 from hupnu_spark._core.items.statistics import positions_in
 from hupnu_spark._core.offers.baskets import Offering
 from hupnu_spark._core.offers.learning import MOST_ITEMS, MOST_LINES, Baskets, learn
 from hupnu_spark._core.offers.weights import Weights, offer_schema
 from hupnu_spark._engines.choice import as_path, is_spark_frame
+from hupnu_spark._errors import InputError
+from hupnu_spark._input.columns.sample import is_single_value
 from hupnu_spark._options.decisions import Listed, Recommend
 from hupnu_spark._options.values import listed, whole
 from hupnu_spark._output.rows import Ranking, RowSource, labelled
@@ -30,6 +33,9 @@ from hupnu_spark._ui.tables import Section
 from hupnu_spark._ui.wording import count, quoted
 
 _NAMED = 5
+_UNORDERED = (
+    "A DataFrame's rows may come in another order each time. To join the offers to it, give id_col= with its key."
+)
 
 
 class Offers(TableResult):
@@ -55,8 +61,8 @@ class Offers(TableResult):
     def _described(self, shown: pa.Table, order: str | None) -> list[Section]:
         baskets, served = self.summary["baskets"], self.summary["served_baskets"]
         if not len(self):
-            which = "this basket" if baskets == 1 else f"any of the {baskets:,} baskets"
-            return [f"There is nothing to offer to {which}: no other item that earns comes more often with its items."]
+            which = "this basket" if baskets == 1 else f"any one of the {baskets:,} baskets"
+            return [f"There is nothing to offer to {which}: no item that earns is known to go with what it holds."]
         names, many = named(shown, "item", "because"), baskets > 1
         columns = {"basket": [*map(str, shown["basket"].to_pylist())]} if many else {}
         columns |= {"offer": names[: len(shown)], "because of": names[len(shown) :]}
@@ -110,30 +116,53 @@ def _name_unknown(run: Run, learned: dict[str, Any], subject: str, unknown: list
     place, hint = "in the input", ""
     if learned["items"] > learned["learned_items"]:
         place = f"among the {learned['learned_items']:,} commonest items of the input"
-    if len(unknown) <= _NAMED:
+    if "," in str(unknown[0]):
+        hint = " Give each item by itself, not as one text with commas."
+    elif len(unknown) <= _NAMED:
         hint = did_you_mean(run.engine, loaded, unknown[0])
         hint *= hint != f" Did you mean {unknown[0]!r}?"
     run.progress.notice(f"{subject} what is not {place}: {some}. {fate}.{hint}")
 
 
+def _ids(baskets: Any, name: str | None) -> pa.Array | None:
+    """Of a Spark DataFrame, only their type."""
+    if name is None:
+        return None
+    if name not in (names := list(getattr(baskets, "column_names", getattr(baskets, "columns", [])))):
+        raise InputError(f"id_col needs a table of baskets with a column {name!r}. This has {names or 'no columns'}.")
+    if is_spark_frame(baskets):
+        from hupnu_spark._engines.spark.types import arrow_type, fields_of
+
+        ids = pa.nulls(0, arrow_type(fields_of(baskets)[names.index(name)].dataType))
+    else:
+        ids = plain(baskets[name] if isinstance(baskets, pa.Table) else pa.array(baskets[name]))
+    if ids.null_count or not is_single_value(ids.type):
+        raise InputError(f"The column {name!r} of id_col must hold one value in each row.")
+    return ids
+
+
 def recommend(call: Recommend) -> Offers:
-    n = whole("-n", call.n)
+    n = whole("The number of offers", call.n)
 
     def find(run: Run) -> Offers:
         on_spark = is_spark_frame(call.baskets)
         given = given_baskets(call.baskets, getattr(run.engine, "spark", None))
-        loaded = run.read()
+        ids, loaded = _ids(call.baskets, call.id_col), run.read()
         weights, learned = weights_of(run, listed(call.exclude))
         offering, finish = Offering(weights, n), partial(labelled, loaded.report.labels)
-        schema = finish(pa.Table.from_batches([], offer_schema(loaded.item_type))).schema
+        empty = pa.Table.from_batches([], offer_schema(loaded.item_type))
+        schema = finish(empty if ids is None else empty.append_column("id", ids[:0])).schema
         with run.progress.phase("offering"):
             if on_spark:
                 from hupnu_spark._engines.spark.offers import offered_on_spark
 
-                rows, served = offered_on_spark(call.baskets, given.column, offering, finish, schema, call.scratch)
+                columns = [given.column, *filter(None, [call.id_col])]
+                if not call.id_col and len(call.baskets.columns) > 1:
+                    run.progress.notice(_UNORDERED)
+                rows, served = offered_on_spark(call.baskets, columns, offering, finish, schema, call.scratch)
             else:
                 given = given.unlabelled(loaded, "The baskets").split_for(loaded.item_type)
-                table, served = offering.serve(pa.concat_arrays(given.lists))
+                table, served = offering.serve(pa.concat_arrays(given.lists), ids)
                 rows = RowSource(schema, [finish(table)])
         subject = "The basket holds" if served.baskets == 1 else "The baskets hold"
         _name_unknown(run, learned, subject, served.unknown, "That counts for nothing")

@@ -13,17 +13,17 @@ import pyarrow as pa
 
 from hupnu_spark._commands.answers.hollow import (
     ENOUGH_TO_TEST,
-    NOTHING_FOUND,
     Explained,
     by_chance,
     dominant,
+    found_nothing,
     one_transaction,
     recurring,
 )
 from hupnu_spark._commands.answers.recommend import EVERY_PAIR, Recommendations, recommend, rule_figures
 from hupnu_spark._commands.answers.summary import describe, how_deep
 from hupnu_spark._commands.answers.table_result import TableResult, about, answered
-from hupnu_spark._commands.inputs.names import items_named
+from hupnu_spark._commands.inputs.names import did_you_mean, items_named
 from hupnu_spark._commands.inputs.opening import Run, releasing
 from hupnu_spark._commands.questions.asking import ask
 from hupnu_spark._commands.questions.searching import Searched, peaks
@@ -32,6 +32,7 @@ from hupnu_spark._core.counting.rules import Least, Ruling, rule_schema, with_ru
 from hupnu_spark._core.data.arrays import from_numpy
 from hupnu_spark._core.data.totals import Totals
 from hupnu_spark._core.data.vectors import list_lengths, lists_of, plain
+from hupnu_spark._core.items.scope import Scope
 from hupnu_spark._core.items.statistics import positions_in
 from hupnu_spark._core.offers.by_rules import first_for_each_item, leading_for_each_item
 from hupnu_spark._engines.base import Loaded
@@ -46,7 +47,7 @@ from hupnu_spark._ui.figures import named, table_of
 from hupnu_spark._ui.keywords import in_keywords
 from hupnu_spark._ui.progress import Progress, in_notebook
 from hupnu_spark._ui.tables import Section
-from hupnu_spark._ui.wording import as_value, count
+from hupnu_spark._ui.wording import as_value, count, quoted
 
 PORTION = 1 << 22
 _FIRST_ANSWER = 1000
@@ -157,7 +158,7 @@ def _advice(run: Run, rules: Rules, explained: Explained | None) -> list[str]:
         )
     else:
         advice.append(one_transaction(rows, {}, peaks(run, itemsets, "utility")))
-    if explained and NOTHING_FOUND not in summary["notices"]:
+    if explained and not found_nothing(summary):
         advice.append(by_chance(itemsets, summary, explained, best))
     if found := dominant(rows, summary["contains"]):
         advice.append(f"One item is in {found[1]} of {best}. --exclude {as_value(found[0])} shows what else there is.")
@@ -204,6 +205,9 @@ def rules(call: FindRules, for_a_basket: bool = False, say_advice: bool = False)
         asked, consequent, given = query, None, call.given if for_a_basket or not _wants_all(call) else None
         if call.consequent is not None:
             consequent = items_named("--consequent", [call.consequent], run.read())
+            if not any(run.engine.gather("looking for items", Scope(consequent, consequent[:0]).seen_in)):
+                hint = did_you_mean(run.engine, run.read(), call.consequent)
+                raise InputError(f"The item {quoted(call.consequent)} of --consequent is not in the input.{hint}")
             asked = replace(query, contains=(*query.contains, call.consequent))
         asked = _every_pair(run, asked) if for_a_basket else asked
         with mined(run, call, asked, given) as (found, itemsets, summary), closing(itemsets):

@@ -46,6 +46,7 @@ class Recommend(Read, TableOutput):
     n: Annotated[int, Flag("Offer up to N items to each basket. Default 5.", "N", short="-n", name="--offers")] = 5
     _: KW_ONLY
     exclude: Annotated[Any, Flag("Never offer this item.", "ITEM", repeats=True)] = ()
+    id_col: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

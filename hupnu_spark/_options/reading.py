@@ -10,7 +10,7 @@ from typing import Annotated, Any, ClassVar, Literal, get_args
 from hupnu_spark._errors import InputError
 from hupnu_spark._options.conditions import Condition, parse_conditions
 from hupnu_spark._options.declaring import Flag
-from hupnu_spark._options.values import Amount, Number, seconds
+from hupnu_spark._options.values import Amount, Number, seconds, switch
 
 Format = Literal[
     "csv", "tsv", "parquet", "jsonl", "xlsx", "baskets", "wide",
@@ -85,6 +85,9 @@ class ReadOptions:
         str | Sequence[str] | None,
         _shaping("Leave out every transaction that has such a row.", "'C OP V'", repeats=True),
     ] = None
+    per_file: Annotated[
+        bool, Flag("Each file and sheet numbers its transactions by itself, so none spans two.", title="Shaping")
+    ] = False
     window: Annotated[
         str | int | timedelta | None, _shaping("A transaction is the lines of one window: 30s, 15m, 2h or 1d.", "W")
     ] = None
@@ -183,6 +186,7 @@ class ReadOptions:
                 object.__setattr__(self, keyword, tuple(dict.fromkeys(given)))
 
     def _check_shaping(self) -> None:
+        switch("--per-file", self.per_file)
         _ = self.conditions, self.window_seconds  # each checks its options
         if len(self.columns("time")) > 2:
             raise InputError("--time-col takes one column, or two for a date and a time.")

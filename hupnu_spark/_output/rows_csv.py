@@ -31,7 +31,7 @@ def write_csv(schema: pa.Schema, tables: Iterable[pa.Table], file: IO[bytes]) ->
 
 
 def _cells(name: str, column: pa.Array) -> pa.Array:
-    if is_list(column.type) or name not in ("item", "label", "because", "because_label"):
+    if is_list(column.type) or name not in ("item", "label", "because", "because_label", "id"):
         return csv_cells(column)
     cells = braced(lists_of(column, np.ones(len(column), np.int32)))
     if is_text(column.type) or pa.types.is_integer(column.type):

@@ -54,7 +54,7 @@ def itemset_table(itemsets: Any) -> Table:
 def chance_columns(values: Mapping[str, Sequence[float]]) -> dict[str, list[str]]:
     if "chance" not in values:
         return {}
-    return {"chance": estimates(values["chance"], decimals=1), "excess": money(values["excess_utility"])}
+    return {"chance": estimates(values["chance"], decimals=1), "excess utility": money(values["excess_utility"])}
 
 
 def estimates(values: Sequence[float], decimals: int = 3) -> list[str]:

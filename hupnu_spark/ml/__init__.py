@@ -197,7 +197,7 @@ class HUPNU(Estimator[HUPNUModel], EstimatorParams, MLReadable["HUPNU"], MLWrita
             keywords["default_unit_utility"] = 1
         if keywords.get("min_support") == 1:  # a share, as in FPGrowth
             keywords["min_support"] = "100%"
-        return call_of(FindRules, {"data": data, "progress": False, "beyond_chance": False, **keywords})
+        return call_of(FindRules, {"data": data, "progress": False, **keywords})
 
     def write(self) -> MLWriter:
         return Writer(self, {})

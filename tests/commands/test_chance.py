@@ -263,3 +263,23 @@ def test_on_spark(spark, tmp_path):
     lines = leaders(np.random.default_rng(0))
     there, here = (hupnu_spark.items(lines, losing=True, progress=False, **own) for own in ({"spark": spark}, {}))
     assert repr(there) == repr(here)
+
+
+def test_a_cheap_finding_behind_many_valuable_coincidences(monkeypatch):
+    monkeypatch.setattr(beyond_chance, "_DEPTH", 80)
+    lines = lines_of(unrelated(rng := np.random.default_rng(0), 3000, 40, 5)).assign(utility=100)
+    assert "of the 160 most valuable" in mine(lines).summary["notices"][0]
+    lines = pd.concat([lines, lines_of(planted(rng, [set()] * 3000, (50, 51), 0.03))])
+    assert mine(lines).top(5)["items"].to_pylist() == [[50, 51]]
+
+
+def test_answers_that_exclude_each_other_are_no_finding():
+    rng = np.random.default_rng(0)
+    answers = [10 * n + rng.choice(3, 20_000, p=[0.6, 0.3, 0.1]) for n in range(5)]
+    assert found(lines_of(np.column_stack(answers).tolist()), min_util=0).empty
+
+
+def test_a_probability_that_a_whole_transaction_shares_is_no_finding():
+    lines = lines_of(unrelated(rng := np.random.default_rng(0), 8000, 30, 5))
+    lines["probability"] = rng.choice([0.1, 0.95], 8000)[lines["transaction"]]
+    assert found(lines, min_util=0, max_length=3).empty

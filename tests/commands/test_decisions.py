@@ -84,7 +84,7 @@ def test_items_of_another_type_than_the_inputs(own, given, want):
 def test_an_item_that_the_input_lacks_is_named(capsys):
     found = evaluate(LINES, [["a", "zz"], ["c"], ["a"]], progress=False)
     assert "no item 'zz'" in capsys.readouterr().err
-    assert "1 occurs with no loss, 1 makes a loss, 1 never occurs" in repr(found)
+    assert "1 gains or breaks even, 1 makes a loss, 1 never occurs" in repr(found)
 
 
 @pytest.mark.parametrize(

@@ -120,6 +120,8 @@ def test_the_command_and_the_forms_of_baskets(tmp_path):
     for baskets in ({40}, np.array([40]), pd.Series([[40]]), pd.DataFrame({"items": [[40]]}), pa.array([[40.0]])):
         assert recommend(lines, baskets, 1).items == [42]
     assert not len(recommend(lines, []))
+    named = pd.DataFrame({"who": ["ann", "bob"], "items": [[], [40]]})
+    assert recommend(lines, named, 1, id_col="who").table["id"].to_pylist() == ["bob"]
     for baskets, message in (
         (lines, "a column 'items'"),
         ("milk", "give a list"),
@@ -135,6 +137,12 @@ def test_baskets_on_spark(spark, tmp_path):
     baskets = [[40], None, [50, 3], [], [99, 41]] * 5
     here = recommend(shop(), baskets, 2)
     frame = spark.createDataFrame(spark.sparkContext.parallelize([(one,) for one in baskets], 3), "items array<int>")
+    named = frame.selectExpr("items", "concat('c', get(items, 0)) as who").dropna().repartition(4)
+    assert {*map(tuple, recommend(shop(), named, 1, id_col="who").table.select("id", "item").collect())} == {
+        ("c40", 42),
+        ("c50", 51),
+        ("c99", 42),
+    }
     with recommend(shop(), frame, 2, spark=spark, output=tmp_path / "offers") as there:
         assert there.summary["notices"] == here.summary["notices"]
         assert there.table.where("basket = 22 and item = 51").count() == 1

@@ -23,10 +23,7 @@ _MOST = 0.6
 _NEARLY_ALL = 0.8
 ENOUGH_TO_TEST = 100
 """In fewer transactions so little can be beyond chance that it is not worth saying, unless asked."""
-NOTHING_FOUND = (
-    "Nothing is beyond chance: no bundle that recurs was found to be commoner than chance explains. What follows is "
-    "valuable, but does not show that its items go together."
-)
+NOTHING_FOUND = "Nothing is beyond chance"
 
 
 def recurring(transactions: int) -> int:
@@ -44,9 +41,13 @@ def advice_on(
         found = [rare, one_transaction(rows[:1], summary, peaks)]
     else:
         found = [one_transaction(rows, summary, peaks), _near_copies(rows, summary) or _one_item(rows, summary)]
-    if explained and NOTHING_FOUND not in summary["notices"]:
+    if explained and not found_nothing(summary):
         found.append(by_chance(best, summary, explained, f"the best {len(rows)}"))
     return [line for line in found if line]
+
+
+def found_nothing(summary: Mapping[str, Any]) -> bool:
+    return any(notice.startswith(NOTHING_FOUND) for notice in summary["notices"])
 
 
 def one_transaction(rows: list[Row], summary: Mapping[str, Any], peaks: Sequence[float]) -> str | None:
@@ -77,7 +78,7 @@ def _rests_on_few(rows: list[Row], summary: Mapping[str, Any]) -> str | None:
     helps = f"--min-support {usual + 1} or more keeps those that recur."
     if (summary.get("min_support") or 1) > 1:
         helps = (
-            "A higher --min-support keeps any that recur more. If none does, mine categories (--item-col) "
+            "A higher --min-support keeps any that recur more. If none does, mine categories (--category-col) "
             "or customers (--transaction-col)."
         )
     return f"This rests on a few transactions: {_of_the_best(len(rare), rows)} occur {few}. {helps}"

@@ -91,7 +91,7 @@ def describe(summary: dict[str, Any], shown: int) -> list[str]:
     elif summary.get("beyond_chance"):
         lines.append(
             f"Chance is the {'expected ' * summary['uncertain']}support if the lines were dealt to the transactions at "
-            f"random. Excess is the part of the {utility} that chance does not give."
+            f"random. Excess utility is the part of the {utility} that chance does not give."
         )
     elif summary["top_k"]:
         fewer = f"Fewer than {summary['top_k']:,} qualify. " if found < summary["top_k"] else ""

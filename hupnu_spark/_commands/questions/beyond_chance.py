@@ -94,6 +94,10 @@ class Sieve:
         query = self._narrowed(query)
         return (self._shortest(query) if shortest else self._best(query, query.top_k or 0)[0]).rows
 
+    def is_whole(self, query: Query) -> bool:
+        """Whether no search for it was cut off."""
+        return self._best(self._narrowed(query), query.top_k or 0)[0].cut is None
+
     def _shortest(self, query: Query) -> _Best:
         """The first step of a top-k search, with all its findings. It is not taken again to exclude more items."""
         if self._first is None or query.closed:

@@ -54,25 +54,45 @@ def answer(
     candidates = _candidates(asked, given, loaded.totals.transactions, loaded.totals.uncertain)
     choice = replace(candidates[1], top_k=top_k)
     if query.beyond_chance or ("beyond_chance" not in given and choice.min_length > 1):
-        sieve = Sieve(run)
-
-        def leading(candidate: Query, shortest: bool) -> list[Row]:
-            return sieve.leading(candidate, shortest)[:_LIST].to_pylist()  # type: ignore[no-any-return]
-
         too_costly = loaded.totals.pairs > _MOST_PAIRS and query.max_length is None
         choice = replace(choice, beyond_chance=True, max_length=choice.min_length if too_costly else choice.max_length)
-        for shortest in (True, False):  # the pairs mostly show what to exclude, and cost less
-            choice = _varied(asked, choice, leading(choice, shortest), partial(leading, shortest=shortest))
+        choice, sieve = _with_findings(run, asked, choice, given)
         found = sieve.searched(choice, folder, keep, unless_empty=not query.beyond_chance)
         if found.outcome.count or query.beyond_chance:
-            run.progress.notice(_announcement(run, asked, choice))
+            run.progress.notice(_announcement(run, asked, choice, given))
             return choice, found
-        run.progress.notice(NOTHING_FOUND)
+        run.progress.notice(_nothing_found(asked, found.outcome.details["chance_search"]))
     with _trial(run) as trial, run.progress.phase("choosing options"):
         choice = _varied(asked, *_fullest(trial, candidates), trial.gaining)
     choice = replace(choice, top_k=top_k)
-    run.progress.notice(_announcement(run, asked, choice))
+    run.progress.notice(_announcement(run, asked, choice, given))
     return choice, searched(run, choice, folder, keep)
+
+
+def _with_findings(run: Run, asked: Query, choice: Query, given: Set[str]) -> tuple[Query, Sieve]:
+    """If the most valuable bundles are no findings, cheap ones may be: those with a high all-confidence are few."""
+
+    def leading(sieve: Sieve, shortest: bool, candidate: Query) -> list[Row]:
+        return sieve.leading(candidate, shortest)[:_LIST].to_pylist()  # type: ignore[no-any-return]
+
+    sieve = Sieve(run)
+    for shortest in (True, False):  # the pairs mostly show what to exclude, and cost less
+        choice = _varied(asked, choice, leading(sieve, shortest, choice), partial(leading, sieve, shortest))
+    if leading(sieve, False, choice) or sieve.is_whole(choice) or "min_all_confidence" in given:
+        return choice, sieve
+    cohesive, other = replace(choice, min_all_confidence=_COHESION), Sieve(run)
+    return (cohesive, other) if leading(other, True, cohesive) else (choice, sieve)
+
+
+def _nothing_found(asked: Query, depth: dict[str, Any]) -> str:
+    among = f" among the bundles with {' and '.join(map(quoted, asked.contains))}" * bool(asked.contains)
+    tested = "No bundle that recurs is commoner than chance explains."
+    if depth["untested_below"] is not None:
+        tested = (
+            f"That is of the {depth['tested']:,} most valuable that recur; --beyond-chance --min-util 0 --max-length "
+            f"{len(asked.contains) + 1 + (not asked.contains)} tests the cheaper ones too."
+        )
+    return f"{NOTHING_FOUND}{among}. {tested} What follows is valuable, but does not show that its items go together."
 
 
 def _varied(asked: Query, choice: Query, rows: list[Row], leading: Callable[[Query], list[Row]]) -> Query:
@@ -121,7 +141,7 @@ def _fullest(trial: _Trial, candidates: list[Query]) -> tuple[Query, list[Row]]:
     return best
 
 
-def _announcement(run: Run, asked: Query, choice: Query) -> str:
+def _announcement(run: Run, asked: Query, choice: Query, given: Set[str]) -> str:
     excluded = choice.exclude[len(asked.exclude) :]
     flags = [
         f"--{name.replace('_', '-')}" + ("" if value is True else f" {value}")
@@ -129,12 +149,12 @@ def _announcement(run: Run, asked: Query, choice: Query) -> str:
         if (value := getattr(choice, name)) != getattr(asked, name)
     ]
     flags += [f"--exclude {as_value(item)}" for item in excluded]
-    line = f"With no threshold given, these were chosen: {' '.join(flags)}. Give any of them to change it."
+    line = f"With no --min-util or --top-k, these were chosen: {' '.join(flags)}. Give any of them to change it."
     if excluded:
         items = pa.array(excluded, run.read().item_type)
         names = " and ".join(map(quoted, (names_of(items, run.read()) or items).to_pylist()))
         line += f" {names} would have been in nearly every row."
-    if choice.min_length < 2 <= (choice.max_length or 2) and asked.min_length == 1 and not asked.contains:
+    if choice.min_length < 2 <= (choice.max_length or 2) and "min_length" not in given and not asked.contains:
         line += " Single items are listed too, since no bundle that gains was found to recur."
     return line
 

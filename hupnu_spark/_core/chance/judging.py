@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from hupnu_spark._core.chance.model import of_each_length
 from hupnu_spark._core.chance.tests import SPLITS_FROM, Part, Tests, Trial, pairs_in
-from hupnu_spark._core.compiling.jit import at, kernel
+from hupnu_spark._core.compiling.jit import at, kernel, step
 from hupnu_spark._core.counting.coded import Coded, counter_of, plant
 from hupnu_spark._core.counting.sums import Sums
 from hupnu_spark._core.counting.tabulation import Piece
@@ -68,7 +68,7 @@ class Judging:
             np.zeros((len(bands), len(nodes)), np.int64),
             Sums.zeros(support=nodes_in_all, expected=nodes_in_all),
         )
-        likeliest = np.zeros(count)
+        likeliest, alike = np.zeros(count), np.zeros(3)
         for block in blocks:
             starts, codes, _, probabilities = block.arrays()
             own, ranks = np.searchsorted(bands, band_of(np.diff(starts))), coded.codes_of(block.items)
@@ -76,7 +76,7 @@ class Judging:
             lengths, kept, taken = np.empty(len(order), np.int64), np.empty_like(codes), np.empty_like(probabilities)
             lines = _Lines(starts, codes, probabilities, np.ascontiguousarray(ranks, np.int32))
             for band in np.flatnonzero(np.diff(edges)):
-                singles = _Singles(supports[band], sums.expected, likeliest)
+                singles = _Singles(supports[band], sums.expected, likeliest, alike)
                 held, size = _take(lines, order[edges[band] : edges[band + 1]], singles, lengths, kept, taken)
                 if held and len(nodes) > count:
                     long = Rows(lengths[:held], kept[:size], np.zeros(size, np.int64), taken[:size])
@@ -86,18 +86,18 @@ class Judging:
         for key in range(keys):
             wanted = self._nodes(rows := coded.share(key, keys))
             cells = narrow_integers(supports[:, np.searchsorted(nodes, wanted)].ravel()).reshape(len(bands), -1)
-            yield key, Part(rows, cells, sums.expected[wanted], likeliest)
+            yield key, Part(rows, cells, sums.expected[wanted], likeliest, alike)
 
     def merge(self, parts: Iterable[Part]) -> Piece:
         arriving, coded, trial = iter(parts), self._coded, self._trial
-        rows, supports, expected, likeliest = next(arriving)
+        rows, supports, expected, likeliest, alike = next(arriving)
         supports = supports.astype(np.int64)
         for part in arriving:
             supports, expected = supports + part.supports, expected + part.expected
-            likeliest = np.maximum(likeliest, part.likeliest)
+            likeliest, alike = np.maximum(likeliest, part.likeliest), alike + part.alike
         nodes = self._nodes(rows)
         pairs = self._wanted.pairs, np.searchsorted(nodes, self._wanted.pair_nodes)
-        tests = Tests(trial, Part(rows, supports, expected, likeliest), *pairs)
+        tests = Tests(trial, Part(rows, supports, expected, likeliest, alike), *pairs)
         table = self._itemsets.slice(rows.start, rows.stop - rows.start)
         support, seen, score = (to_numpy(plain(table[name])) for name in ("support", "expected_support", trial.score))
         chance, beyond = np.zeros(len(table)), np.zeros(len(table), bool)
@@ -123,6 +123,18 @@ class _Singles(NamedTuple):
     supports: NDArray[np.int64]
     expected: NDArray[np.float64]
     likeliest: NDArray[np.float64]
+    alike: NDArray[np.float64]
+
+
+@step
+def _note_likeness(probabilities: NDArray[np.float64], alike: NDArray[np.float64]) -> None:
+    total = products = 0.0
+    for line in range(len(probabilities)):
+        products += total * probabilities[line]
+        total += probabilities[line]
+    alike[0] += len(probabilities) * (len(probabilities) - 1) // 2
+    alike[1] += total * (len(probabilities) - 1) * 0.5
+    alike[2] += products
 
 
 @kernel
@@ -137,8 +149,10 @@ def _take(
     """Count the items of some transactions, and copy those that hold two or more. Returns the rows and their lines."""
     rows = size = 0
     for transaction in transactions:
-        begin = size
-        for line in range(lines.starts[at(transaction)], lines.starts[at(transaction + 1)]):
+        begin, first, end = size, lines.starts[at(transaction)], lines.starts[at(transaction + 1)]
+        if len(probabilities):
+            _note_likeness(lines.probabilities[first:end], singles.alike)
+        for line in range(first, end):
             rank = lines.ranks[at(lines.codes[at(line)])]
             if rank < 0:
                 continue

@@ -31,6 +31,8 @@ class Part(NamedTuple):
     expected: Floats
     likeliest: Floats
     """For each item, its highest probability."""
+    alike: Floats
+    """Over all pairs of lines in one transaction: their number, and the sums of their mean probability and product."""
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,9 @@ class Tests:
         self._pairs, self._pair_places = pairs, pair_places
         self._trial, self._sums, self._supports = trial, sums, sums.supports.sum(axis=0)
         self._expected = sums.expected if trial.uncertain else self._supports
+        pairs, means, products = sums.alike
+        self._likeness = max(products * pairs / means**2, 1) if means else 1
+        """How much likelier any two lines are together for sharing a transaction, as in a window that is noisy."""
         self._means = self._expected / np.maximum(self._supports, 1)
         self._weights = trial.chance.weights(self._supports[: len(sums.likeliest)])
 
@@ -77,7 +82,9 @@ class Tests:
         codes, rests, support, expected = codes[beyond], rests[beyond], support[beyond, None], expected[beyond, None]
         rate, trials = self._rate_beside(codes, rests), self._supports[rests]
         mean = self._expected[rests] * rate * self._means[codes]
-        each = self._surprise(codes, support, expected, trials, rate, mean) > least
+        each = (
+            self._surprise(codes, support, expected, trials, rate, mean, self._likeness ** (codes.shape[1] - 1)) > least
+        )
         each &= self._linked(codes, each.argmax(axis=1)) if codes.shape[1] >= SPLITS_FROM else True
         beyond[beyond] = (each | (self._trial.closed & (trials == support))).all(axis=1) & (each.sum(axis=1) >= 2)
         return chance, beyond
@@ -103,19 +110,23 @@ class Tests:
             reached |= further
         return reached  # type: ignore[no-any-return]
 
-    def _surprise(self, codes: NDArray[Any], support: Any, expected: Any, trials: Any, rate: Any, mean: Any) -> Any:
+    def _surprise(
+        self, codes: NDArray[Any], support: Any, expected: Any, trials: Any, rate: Any, mean: Any, excused: float = 1
+    ) -> Any:
         """By the support, at this `rate`; or by the expected support, where chance gives this `mean`."""
         found = surprise(support, trials, rate)
         if not self._trial.uncertain:
             return found
         most = np.maximum(self._sums.likeliest[codes].prod(axis=1), 1e-300).reshape(support.shape)
-        weighted = surprise(expected / most, trials, with_margin(mean / most / trials))
+        weighted = surprise(expected / most, trials, with_margin(excused * mean / most / trials))
         return (np.maximum(found, weighted) - math.log(2)) * (expected > mean)
 
     def _rate_beside(self, codes: NDArray[Any], rests: NDArray[Any]) -> Floats:
         """How often chance could put each item into the transactions that really hold its rest.
 
         One estimate goes by how common the item is overall, and one by how common it is in transactions of that size.
+        Items that exclude each other, as a survey's answers do, take no room from the rest. So a lift of 1 is never a
+        finding, unless most transactions have one item: there it only shows that the empty ones were left out.
         """
         chance, taken = self._trial.chance, codes.shape[1] - 1
         overall, by_size = np.zeros(codes.shape), np.zeros(codes.shape)
@@ -127,8 +138,11 @@ class Tests:
             by_size += held * (1 - (1 - shares) ** np.minimum(tries, 1))
         overall, by_size = overall / self._supports[rests], by_size / self._supports[rests]
         margin = MARGIN if taken == 1 else _MARGIN_TO_JOIN
-        most = np.maximum(with_margin(overall, _MOST_FOR_SIZE), self._supports[codes] / chance.transactions.sum())
-        return with_margin(np.maximum(overall, np.minimum(by_size, most)), margin)
+        plain = self._supports[codes] / chance.transactions.sum()
+        rate = np.maximum(overall, np.minimum(by_size, np.maximum(with_margin(overall, _MOST_FOR_SIZE), plain)))
+        return with_margin(
+            np.maximum(rate, plain * (np.average(chance.sizes, weights=chance.transactions) >= 2)), margin
+        )
 
 
 def pairs_in(codes: NDArray[Any], items: int) -> NDArray[np.int64]:

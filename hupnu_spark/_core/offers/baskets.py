@@ -35,13 +35,14 @@ class Offering(NamedTuple):
     weights: Weights
     n: int
 
-    def serve(self, baskets: pa.Array) -> tuple[pa.Table, Served]:
+    def serve(self, baskets: pa.Array, ids: pa.Array | None = None) -> tuple[pa.Table, Served]:
         """The baskets are numbered from 0."""
         given = plain(baskets.flatten())
         encoded = (trimmed(given) if is_text(given.type) else given).dictionary_encode()
         own = self._as_learned(encoded.dictionary)
         lists = lists_of(own.take(encoded.indices), np.maximum(list_lengths(baskets), 0))
         table = self.weights.offered(lists, self.n)
+        table = table if ids is None else table.append_column("id", ids.take(plain(table["basket"])))
         unknown = encoded.dictionary.take(from_numpy(np.flatnonzero(positions_in(own, self.weights.items) < 0)))
         return table, Served(len(baskets), len(table["basket"].unique()), unknown.sort()[:_UNKNOWN].to_pylist())
 

@@ -11,6 +11,7 @@ from itertools import accumulate
 import pyarrow as pa
 from pyspark.sql import DataFrame
 
+from hupnu_spark._core.data.vectors import plain
 from hupnu_spark._core.offers.baskets import Offering, Served, numbered_from
 from hupnu_spark._engines.spark.connection.session import functions_of, session_for
 from hupnu_spark._engines.spark.rows import Finish, HeldRows
@@ -25,15 +26,18 @@ _SCRATCH_TASKS = 64
 
 def offered_on_spark(
     frame: DataFrame,
-    column: str,
+    columns: list[str],
     offering: Offering,
     finish: Finish,
     schema: pa.Schema,
     scratch: str | os.PathLike[str] | None,
 ) -> tuple[RowSource, Served]:
-    """One pass. Each batch numbers its baskets from 0, and what came before it is added when its offers are read."""
+    """`columns` are that of the items, and perhaps one of ids.
+
+    It takes one pass. Each batch numbers its baskets from 0, and what came before is added when its offers are read.
+    """
     with session_for(frame.sparkSession) as spark, ExitStack() as cleanup:
-        baskets = frame.select(column, functions_of(frame).monotonically_increasing_id())
+        baskets = frame.select(functions_of(frame).monotonically_increasing_id(), *(f"`{name}`" for name in columns))
         offers = keyed_by_task(stages.start(baskets, partial(_serve, offering, finish)))
         held = Held(offers, _SCRATCH_TASKS, os.fspath(scratch) if scratch else None)
         cleanup.callback(held.release)
@@ -49,7 +53,7 @@ def offered_on_spark(
 
 def _serve(offering: Offering, finish: Finish, batches: stages.Batches) -> Iterator[Keyed]:
     for batch in filter(len, batches):
-        (offers, served), name = offering.serve(batch.column(0)), batch.column(1)[0].as_py()
+        (offers, served), name = offering.serve(*map(plain, batch.columns[1:])), batch.column(0)[0].as_py()
         yield REPORT, (name, len(offers), served)
         yield 0, (name, finish(offers))
 

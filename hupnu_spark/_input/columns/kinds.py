@@ -15,7 +15,7 @@ from hupnu_spark._input.columns import words
 from hupnu_spark._input.columns.sample import Sample
 from hupnu_spark._input.values.cells import rough_number
 from hupnu_spark._input.values.spelling import CURRENCY
-from hupnu_spark._input.values.times import holds_times, read_times
+from hupnu_spark._input.values.times import COMPACT_DATE, holds_times, read_times
 
 _JUDGED = 12
 
@@ -26,6 +26,8 @@ def time_kind(sample: Sample, position: int) -> str | None:
     if holds_times(kind):
         dated = "moment" if pa.types.is_timestamp(kind) else "date" if pa.types.is_date(kind) else None
         return dated or ("clock" if pa.types.is_time(kind) else None)
+    if _are_epoch_times(sample, position):
+        return "seconds"
     if words.has(sample.names[position], r"time|timestamp|ts|epoch|seconds?|secs?|t|zeit\w*") and sample.numbers(
         position
     ):
@@ -39,6 +41,20 @@ def time_kind(sample: Sample, position: int) -> str | None:
     return "clock" if not times.dated.any() else "moment" if ":" in cells[0] else "date"
 
 
+def _are_epoch_times(sample: Sample, position: int) -> bool:
+    """Within three years of each other, between 2001 and 2049, in seconds or milliseconds."""
+    values = sample.numbers(position) if sample.is_scalar(position) else None
+    if not values or words.has_id(sample.names[position]) or words.has_money(sample.names[position]):
+        return False
+    least, most = min(values), max(values)
+    return any(1e9 < least / scale < most / scale - 600 < min(least / scale + 1e8, 2.5e9) for scale in (1, 1000))
+
+
+def _are_compact_dates(sample: Sample, position: int) -> bool:
+    values = sample.values(position)
+    return bool(values) and all(re.fullmatch(COMPACT_DATE, value) for value in values)
+
+
 def times_among(sample: Sample, free: Sequence[int]) -> list[int]:
     """The first column of times, or of dates with their times of day."""
     first: dict[str | None, int] = {}
@@ -46,12 +62,17 @@ def times_among(sample: Sample, free: Sequence[int]) -> list[int]:
         if (kind := time_kind(sample, i)) and not sample.is_empty(i) and not words.has(sample.names[i], _LATER):
             first.setdefault(kind, i)
     day = min((first[kind] for kind in ("moment", "date") if kind in first), default=None)
+    if "seconds" in first and max(sample.numbers(first["seconds"]) or [0]) < 240_000:  # within a day, as HHMMSS
+        dates = [first["date"]] if "date" in first else [i for i in free if _are_compact_dates(sample, i)][:1]
+        if dates and "moment" not in first and "clock" not in first:
+            return [*dates, first["seconds"]]
     if day is not None and "clock" in first and (day == first.get("date") or _whole_days(sample, day)):
         return [day, first["clock"]]
     return [first[kind] for kind in ("moment", "seconds", "date", "clock") if kind in first][:1]
 
 
 _LATER = r"ship\w*|deliver\w*|due|expir\w*|birth\w*|dob|updated|modified|cancel\w*|refund\w*|return\w*|fulfil\w*|end"
+_LATER += r"|best|before|until|use by|mhd"
 
 
 def is_day(sample: Sample, position: int) -> bool:

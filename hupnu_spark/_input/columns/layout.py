@@ -51,6 +51,7 @@ class ColumnMapping:
     """The conditions that are about another slot's column."""
     constant: tuple[str, ...] = ()
     """The slots that were filled by a guess, with a column that has one value in its first rows."""
+    guessed_key: bool = False
     grouping: str = field(default="", compare=False)
     """The options that would group the lines, if the key groups none of the first."""
 

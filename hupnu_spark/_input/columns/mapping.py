@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from hupnu_spark._core.data.vectors import is_list
 from hupnu_spark._errors import TRY, InputError
-from hupnu_spark._input.columns import headers
+from hupnu_spark._input.columns import headers, words
 from hupnu_spark._input.columns.conditions import with_conditions
 from hupnu_spark._input.columns.layout import ColumnMapping
 from hupnu_spark._input.columns.open_roles import refusal
@@ -38,7 +38,8 @@ def _mapping(sample: Sample, options: ReadOptions) -> ColumnMapping:
     if mapping := spread.detected():
         return mapping
     error = error or refusal(choice)
-    if "item" in headers.roles_in(sample.names, options) or not _is_header(sample.names):
+    priced = words.suggesting("unit_utility", sample.names) and TRY in str(error)
+    if priced or "item" in headers.roles_in(sample.names, options) or not _is_header(sample.names):
         raise error
     stem, places = numbered(sample.names)
     hints = []

@@ -23,12 +23,16 @@ def key_columns(sample: Sample, free: Sequence[int]) -> tuple[list[int], list[in
     """The columns for a transaction, and those for a window's times. Either or both may be none."""
     labels = [i for i in free if kinds.is_label(sample, i) and not words.has_quantity(sample.names[i])]
     times, names = kinds.times_among(sample, free), sample.names
-    moments = kinds.keys_of(sample, times)
+    moments, labels = kinds.keys_of(sample, times), [i for i in labels if i not in times]
     runs = sorted((i for i in labels if _in_runs(sample.values(i))), key=lambda i: -len(set(sample.values(i))))
     for i in runs:
         same = kinds.neighbours(sample.values(i), moments)
         if not words.has_shop(names[i]) and not words.has(names[i], _WHERE) and 2 * sum(same) >= len(same):
-            return [i], []
+            return [i, *times] if words.has(names[i], _WHO) else [i], []
+    for i in labels if times else ():  # a receipt's number that starts again
+        same, numbered = kinds.neighbours(sample.values(i), moments), words.has_id(names[i])
+        if numbered and 3 * sum(same) > 2 * len(same) > len(moments) / 2 and not _is_an_owner(names[i]):
+            return [i, times[0]], []
     owners = [i for i in labels if words.has(names[i], _WHO)] or [
         i for i in labels if words.has_shop(names[i]) or words.has(names[i], _WHERE)
     ]
@@ -36,6 +40,10 @@ def key_columns(sample: Sample, free: Sequence[int]) -> tuple[list[int], list[in
         return [owners[0], *times], []
     finest = sorted(owners, key=lambda i: (-len(set(sample.values(i))), -i))[:1]
     return (finest or runs[:1] or ([] if times else [i for i in labels if words.has_id(names[i])][:1])), times
+
+
+def _is_an_owner(name: str) -> bool:
+    return words.has(name, f"{_WHO}|{_WHERE}") or words.has_shop(name)
 
 
 def _in_runs(values: list[str]) -> bool:
@@ -47,6 +55,8 @@ def _in_runs(values: list[str]) -> bool:
 def key_options(sample: Sample, keys: list[int], times: list[int]) -> list[str]:
     flags = [*(option(sample, "transaction", i) for i in keys), *(option(sample, "time", i) for i in times)]
     if times:
+        if min(sample.numbers(times[-1]) or [0]) > 1e12:
+            return [*flags, "--window 60000s"]  # of milliseconds
         flags.append("--window 1d" if kinds.time_kind(sample, times[-1]) == "date" else "--window 1m")
     return flags
 
@@ -66,7 +76,7 @@ def item_column(sample: Sample, free: Sequence[int]) -> int | None:
     def merit(position: int) -> tuple[bool, ...]:
         values, name = sample.values(position), sample.names[position]
         changes = sum(before != after for before, after in pairwise(values))
-        other = words.has(name, f"{_WHO}|{_WHERE}") or words.has_shop(name) or words.has_status(name)
+        other = _is_an_owner(name) or words.has_status(name)
         return (
             not other,
             len(set(values)) < len(values),
@@ -80,10 +90,16 @@ def item_column(sample: Sample, free: Sequence[int]) -> int | None:
 
 
 def utility_option(sample: Sample, free: Sequence[int]) -> str:
+    found = amount_column(sample, free)
+    return option(sample, *found) if found else "--default-unit-utility 1"
+
+
+def amount_column(sample: Sample, free: Sequence[int]) -> tuple[str, int] | None:
+    """With the role that it would fill."""
     for pattern, role in (
         ("profit|margin", "utility"),
         ("price", "unit_utility"),
-        ("sales|revenue|amount|total|spend|value", "utility"),
+        ("sales|revenue|amount|total|spend|value|paid|umsatz|betrag|summe|montant|importe|importo|valor", "utility"),
     ):
         for i in sorted(free, key=lambda i: not words.has(sample.names[i], "net")):
             name = sample.names[i]
@@ -93,5 +109,5 @@ def utility_option(sample: Sample, free: Sequence[int]) -> str:
                 and not words.has(name, "order|tax|rate")
                 and sample.numbers(i)
             ):
-                return option(sample, role, i)
-    return "--default-unit-utility 1"
+                return role, i
+    return None

@@ -5,8 +5,8 @@ from __future__ import annotations
 import pyarrow as pa
 
 from hupnu_spark._core.data.vectors import is_list, is_text
-from hupnu_spark._errors import InputError
-from hupnu_spark._input.columns import headers, kinds, unused, words
+from hupnu_spark._errors import TRY, InputError
+from hupnu_spark._input.columns import headers, kinds, proposals, unused, words
 from hupnu_spark._input.columns.cell_lists import ItemCells, are_literals
 from hupnu_spark._input.columns.layout import NUMBER_ROLES, ColumnMapping, ListStyle, role_of
 from hupnu_spark._input.columns.sample import SAMPLE_ROWS, Sample, is_single_value, type_name
@@ -169,6 +169,12 @@ class RoleChoice:
         ):
             return ("quantity", "unit_utility")
         if not whole:
+            if units_of(options) and not named_elsewhere and (said := proposals.amount_column(self.sample, self.free)):
+                raise InputError(
+                    f"{listed([said[1]])} may say what was paid, which --products never replaces. To price the lines "
+                    f"by the table all the same, give it as --unit-utilities.{TRY}"
+                    + proposals.option(self.sample, *said)
+                )
             self.open |= {} if gives_prices(options) else {"utility": []}
             return ("quantity",)
         if per_unit and headers.bare_key(self.sample.names[whole[0]]) != "utility":

@@ -185,6 +185,10 @@ class Spread:
         positions |= {f"cell {i}": i for i in items}
         positions |= {f"packed {n}": i for n, i in enumerate(self.packed, 1)}
         notices = []
+        if wide and (odd := self._never_absent(items)):
+            notices.append(
+                f"Taken as counts of items, though never 0 where the others are 0 or 1: {sample.listed(odd)}."
+            )
         asked_of = [i for each in self.options.conditions.values() for i in headers.named(each.column, sample.names)]
         shown = [i for i in others if not self._is_index(i) or (i and (not self._has_cells(i) or any(sample.cells(i))))]
         if shown := [i for i in shown if i not in asked_of]:
@@ -203,6 +207,16 @@ class Spread:
             packed=sum(int(sample.fields[i].metadata[PACKED]) for i in self.packed[:1]),
             padding=padding,
             counts_blank_rows=wide and len(items) == len(sample.names) and self._blank_means_no(items),
+        )
+
+    def _never_absent(self, items: list[int]) -> list[int]:
+        """Such as an age, or the number of a shop."""
+        values = (
+            {i: self.sample.numbers(i) or [0] for i in items if self.sample.is_scalar(i)} if len(items) < 500 else {}
+        )
+        odd = [i for i, own in values.items() if min(own) >= 1 < max(own) and len(own) >= 20]
+        return (
+            odd if all(max(own) <= 1 for i, own in values.items() if i not in odd) and 2 * len(odd) < len(items) else []
         )
 
     def _own_keys(self, others: list[int]) -> list[int]:

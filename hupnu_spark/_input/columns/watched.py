@@ -20,6 +20,7 @@ _FEW_STATES = 12
 def with_watched(mapping: ColumnMapping, sample: Sample, options: ReadOptions) -> ColumnMapping:
     used, names = mapping.positions, sample.names
     free = [i for i in range(len(names)) if i not in used.values() and sample.is_scalar(i)]
+    mapping = replace(mapping, guessed_key="transaction" in used and not options.columns("transaction"))
     if not free:
         return mapping
     chosen = {
@@ -56,6 +57,8 @@ def _is_status(sample: Sample, position: int) -> bool:
     states = set(sample.values(position)) - {""} if is_text(sample.fields[position].type) else set()
     if not 0 < len(states) <= _FEW_STATES or words.is_undone(sample.names[position]):
         return False
+    if words.has(sample.names[position], "customer|client|visitor|user|ticket|fare|trip|journey"):
+        return words.has(sample.names[position], "status|state")  # such a return is none of goods
     return words.has_status(sample.names[position]) or any(re.fullmatch(UNDONE, state) for state in states)
 
 

@@ -44,7 +44,8 @@ _SHOP = (
 )
 _STATUS = r"status|\b(state|type|event|estado|etat|statut|stato|situacao|статус)\b"
 _UNDONE = (
-    r"((is|was|order|line|item) )?(cancell?ed|cancell?ation|refunded|void(ed)?|returned|storniert)( (at|on|date|flag))?"
+    r"((is|was|order|line|item|amount|total) )?(cancell?ed|cancell?ation|refund(ed)?|void(ed)?|returned|storn(o|iert))"
+    r"( (at|on|date|flag|amount|total))?"
 )
 _CURRENCY = r"currency|\b(ccy|curr|wahrung|waehrung|devise|moneda|moeda|valuta|валюта)\b"
 

@@ -34,13 +34,14 @@ def pushed_down(used: UsedColumns, options: ReadOptions) -> Iterator[tuple[Condi
             "time",
             "cell",
         )
-        if leaf and not split and not pa.types.is_nested(leaf.field.type):
+        hides = mapping.aliases.get(slot) == "quantity" and "unit_utility" in mapping.names  # how the price grows
+        if leaf and not split and not hides and not pa.types.is_nested(leaf.field.type):
             yield condition, leaf
 
 
 def unread(origin: Origin, layout: Layout, rows: int, options: ReadOptions) -> Findings:
     """For rows that a condition ruled out. Where there are several, any one of them may have been met."""
-    met = set(options.conditions) if len(options.conditions) > 1 else set()
+    met = {slot for slot, condition in options.conditions.items() if len(options.conditions) > 1 or condition.negated}
     left_out = Counter({WHERE_ROWS if layout.mapping.lists else WHERE: rows})
     return Findings(origin, layout, rows, left_out=left_out, met=met)
 

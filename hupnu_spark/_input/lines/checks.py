@@ -67,6 +67,12 @@ class Checks:
         self.findings.signs = self.findings.signs or Signs()
         return self.findings.signs
 
+    def files(self) -> pa.Array:
+        """Each row's file, with its sheet if several are read."""
+        origin = self.findings.origin
+        names, starts = zip(*origin.joined or [(origin.source, -1)], strict=True)
+        return texts(names).take(from_numpy(np.searchsorted(starts, origin.lines_before + self.line_numbers) - 1))
+
     def numbers(self) -> dict[str, Numbers]:
         """Every column of numbers, parsed and checked."""
         roles = [role for role in (*NUMBER_ROLES, "cell") if role in self.columns]

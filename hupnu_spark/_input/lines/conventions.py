@@ -28,6 +28,8 @@ class Conventions:
     date_order: str | None = None
     price_is_total: bool = False
     """The column that was taken for a price per unit holds each line's total."""
+    clock_digits: int = 0
+    """4 or 6, where the numbers beside the dates are times of day."""
 
     @classmethod
     def of(cls, options: ReadOptions, read: Callable[[str, ReadOptions], Catalogue]) -> Conventions:
@@ -67,8 +69,11 @@ class Conventions:
         wrong_order = better.date_order != self.date_order and any(
             findings.unsure_date or findings.shown_order not in (None, better.date_order) for findings in all_findings
         )
-        if not self.price_is_total and not self.options.uses("unit_utility") and signs_of(all_findings).price_is_total:
+        signs = signs_of(all_findings)
+        if not self.price_is_total and not self.options.uses("unit_utility") and signs.price_is_total:
             return replace(better, price_is_total=True)
+        if signs.clock_digits > self.clock_digits:
+            return replace(better, clock_digits=signs.clock_digits)
         return better if wrong_mark or wrong_cells or wrong_order or changed else None
 
     def stops_at(self, findings: Findings) -> bool:

@@ -68,6 +68,8 @@ def described(
         "cells": _CELLS[conventions.cell_role] if wide else None,
         "unit_utilities": priced.source if priced else None,
         "from_tables": from_tables or None,
+        "clock": "HHMMSS"[: conventions.clock_digits] or None,
+        "per_file": options.per_file or None,
         "window": duration(options.window_seconds) if options.window is not None else None,
         "where": [each.written for each in options.conditions.values() if not each.drops] or None,
         "drop_transactions": [each.written for each in options.conditions.values() if each.drops] or None,
@@ -103,6 +105,8 @@ def headline(name: str, layout: Layout, description: dict[str, Any]) -> str:
         f"{role.replace('_', ' ')} = {name!r} of {source}"
         for role, (name, source) in description.get("from_tables", {}).items()
     ]
+    if "clock" in description:
+        roles.append(f"times of day as {description['clock']}")
     if "window" in description:
         roles.append(f"windows of {description['window']}")
     if "unit_utilities" in description:

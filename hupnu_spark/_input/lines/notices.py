@@ -48,6 +48,9 @@ def unmet(options: ReadOptions, all_findings: Sequence[Findings]) -> Iterator[st
     """A condition that no row meets is often misspelled."""
     for slot, condition in options.conditions.items():
         if not any(slot in findings.met for findings in all_findings):
+            if condition.negated and not condition.drops:
+                yield f"Every row meets {condition}, so it leaves nothing out."
+                continue
             cells = list(dict.fromkeys(cell for each in all_findings for cell in each.near_misses.get(slot, ())))
             cells.sort(key=lambda cell: condition.value.strip("*").casefold() not in cell.casefold())
             yield f"No row meets {condition}." + f" The column has values such as {', '.join(cells[:3])}." * bool(cells)
@@ -121,6 +124,9 @@ def unused_options(
         and not products.offers - {"item"}
         and (priced or units_of(options) is not products)
         and "no option names one of its columns, such as --unit-cost-col, --label-col or --category-col",
+        "per_file": options.per_file
+        and len({findings.origin.source for findings in all_findings}) == 1
+        and "the input is not several files",
         "sheet": not any(layout.sheet for layout in layouts) and "the input is not a workbook",
         "format": layouts[0].format == "frame" and options.format not in SHAPES and "the input is a frame, not a file",
         "default_unit_utility": priced

@@ -27,6 +27,7 @@ from hupnu_spark._options.conditions import Condition
 from hupnu_spark._options.reading import KEY_ROLES
 
 _WHICH_ORDER = "Say which comes first with --date-order dmy or --date-order mdy."
+_SPELLING = "A date needs its year, and a zone its offset, as in 2024-03-01 08:04:43 -05:00."
 _SHOWN_CELLS = 3
 
 
@@ -85,7 +86,11 @@ class Shaping(Checks):
             self._note_order(verdict.times, source, condition)
         else:
             cells, verdict = self._looked_up(slot, condition)
-        if verdict.met.any():
+        if (
+            not (verdict.met.all() and condition.value)
+            if condition.negated and not condition.drops
+            else verdict.met.any()
+        ):
             self.findings.met.add(slot)
         else:
             self.findings.near_misses[slot] = _near(cells, condition.value)
@@ -136,6 +141,7 @@ class Shaping(Checks):
         """When each row's window starts: as a number of seconds if the times are, and null for a row with no time."""
         slots = self.layout.mapping.slots("time")
         first, *others = sorted((self._times(slot, len(slots) > 1) for slot in slots), key=lambda t: not t.dated.any())
+        others = [self._as_clock(other) if other.numeric else other for other in others]
         micros, valid = first.micros, first.valid
         for other in others:  # a number is the seconds since the first, and a time of day replaces the first's
             micros = micros + other.micros if other.numeric else micros // DAY * DAY + other.micros % DAY
@@ -145,6 +151,19 @@ class Shaping(Checks):
             self.signs.note_times(seconds[valid], first.numeric, bool(first.dated.any()))
         starts = pc.if_else(from_mask(valid), from_numpy(seconds // width * width), pa.nulls(len(valid), pa.int64()))
         return starts if first.numeric else starts.cast(pa.timestamp("s"))
+
+    def _as_clock(self, seconds: Times) -> Times:
+        """Beside a date, 804 may stand for 08:04, and 80443 for 08:04:43."""
+        values = seconds.micros[seconds.valid] / SECOND
+        self.signs.note_clock(values)
+        if not (digits := self.conventions.clock_digits):
+            return seconds
+        written = seconds.micros // SECOND * 10 ** (6 - digits)
+        return replace(
+            seconds,
+            micros=(written // 10**4 * 3600 + written // 100 % 100 * 60 + written % 100) * SECOND,
+            numeric=False,
+        )
 
     def _times(self, slot: str, compact: bool) -> Times:
         column = self.columns[slot]
@@ -157,7 +176,10 @@ class Shaping(Checks):
                 times = replace(times, valid=times.dated)
             self.reject(blank(trimmed(column) if pa.types.is_string(column.type) else column), slot, "is missing")
             self.reject(
-                ~times.valid, slot, "is not a number of seconds" if times.numeric else "is not a date or a time"
+                ~times.valid,
+                slot,
+                "is not a number of seconds" if times.numeric else "is not a date or a time",
+                _SPELLING,
             )
         return times
 

@@ -7,11 +7,16 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from hupnu_spark._input.values.times import is_clock
+
 SKETCHED = 128
 _FEW, _MANY = 3, 20
+_SERIAL_DAYS = 32_874, 54_789
+"""The years from 1990 to 2049, as a spreadsheet numbers their days."""
 
 
 class Seen(NamedTuple):
@@ -75,7 +80,21 @@ class Signs:
             kind = "milliseconds"
         elif numeric and 1900_00_00 < least <= most < 2100_00_00 and (seconds % 100 <= 31).all():
             kind = "digits" if (seconds // 100 % 100 <= 12).all() else kind
+        elif numeric and _SERIAL_DAYS[0] <= least <= most < _SERIAL_DAYS[1]:
+            kind = "days"
         self.counts["times", kind] += 1
+
+    def note_clock(self, numbers: NDArray[np.float64]) -> None:
+        """Of numbers that stand beside dates."""
+        for digits in (4, 6):
+            self.counts["clock", f"not {digits}"] += not is_clock(numbers, digits)
+        self.counts["clock", "many"] += numbers.max(initial=0) >= 100 and len(np.unique(numbers)) >= _MANY
+
+    @property
+    def clock_digits(self) -> int:
+        """Many different numbers of seconds would not all look like times of day."""
+        votes = self.of("clock")
+        return next((digits for digits in (4, 6) if votes["many"] and not votes[f"not {digits}"]), 0)
 
     def _mostly(self, role: str, trend: str) -> bool:
         """A few lines must all show the trend exactly. Among many, prices also change for other reasons."""

@@ -22,7 +22,7 @@ from hupnu_spark._core.data.vectors import (
 from hupnu_spark._input.limits import MAX_ITEMS_PER_TRANSACTION
 from hupnu_spark._input.lines import labels, shapes
 from hupnu_spark._input.lines.pricing import Pricing
-from hupnu_spark._input.lines.watching import observe
+from hupnu_spark._input.lines.watching import observe, observe_before_conditions
 from hupnu_spark._input.report import DROP, WHERE, WHERE_ROWS
 from hupnu_spark._input.values.catalogue import holding
 from hupnu_spark._input.values.numbers import Numbers
@@ -64,6 +64,7 @@ class Validation(Pricing):
         """Apply the conditions on whole rows, and give each row its transaction."""
         mapping, slots = self.layout.mapping, self.conditions_on(lines=False)
         if slots:
+            observe_before_conditions(self)
             gone, hit, verdicts = self.sift(slots)
             self.bad |= gone
         self.reject_other_rows()
@@ -71,6 +72,7 @@ class Validation(Pricing):
             self.reject_unreadable(verdicts, gone)
         parts = [self.checked_keys(slot) for slot in mapping.slots("transaction")]
         if parts := parts + ([self.windows()] if mapping.slots("time") else []):
+            parts = [self.files(), *parts] if self.conventions.options.per_file else parts
             self.ids = self.columns["transaction"] = parts[0] if len(parts) == 1 else shapes.joined_key(parts)
         for slot in (*mapping.slots("transaction")[1:], *mapping.slots("time"), *slots):
             self.columns.pop(slot, None)
@@ -172,6 +174,7 @@ class Validation(Pricing):
     def _as_ids(self, ids: pa.Array) -> pa.Array:
         mapping = self.layout.mapping
         one_column = len(mapping.slots("transaction")) == 1 and not mapping.slots("time")
+        one_column &= not self.conventions.options.per_file
         return self._typed(ids, "transaction") if self.layout.from_text and one_column else ids
 
     def _mined_items(self) -> pa.Array:

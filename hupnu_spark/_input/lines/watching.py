@@ -15,16 +15,18 @@ from hupnu_spark._core.data.buckets import hashes_of
 from hupnu_spark._core.data.keys import as_text
 from hupnu_spark._core.data.lines import Lines
 from hupnu_spark._core.data.vectors import Mask, blank, from_mask, matches, to_mask, trimmed
-from hupnu_spark._input.columns import headers
-from hupnu_spark._input.columns.layout import role_of
+from hupnu_spark._input.columns import headers, words
+from hupnu_spark._input.columns.layout import ColumnMapping, role_of
 from hupnu_spark._input.lines.checks import Checks
 from hupnu_spark._input.lines.signs import SKETCHED, Seen, Signs, Sketch
+from hupnu_spark._input.values import spelling
 from hupnu_spark._input.values.cells import NO, UNDONE, rough_amount
 from hupnu_spark._input.values.numbers import Numbers, read_numbers
 from hupnu_spark._input.values.times import days_of
 
 _EXAMINED = 1 << 15
 """The lines of a batch that are enough for a test on its items."""
+_GLANCED = 1 << 12
 _MOST_VALUES = 200
 
 
@@ -40,9 +42,14 @@ def observe(checks: Checks, lines: Lines, numbers: dict[str, Numbers]) -> None:
         if not mapping.spread and not quantities.min() >= 0:
             returned = quantities < 0
             _note_returns(checks.signs, lines, returned)
-        for role in ("unit_utility", "utility"):
-            if role in mapping.names and headers.bare_key(mapping.names[role]) not in ("unitutility", "unitutilities"):
+            checks.signs.counts["returns", "gaining"] += int(np.sum(returned & _has_negative_price(mapping, numbers)))
+        for role in _amounts(mapping):
+            if not checks.signs.of("growth", role):
                 _note_growth(checks.signs, role, items, quantities, numbers[role].values)
+    if not mapping.lists:
+        for role in _amounts(mapping):
+            _note_repeats(checks.signs, role, lines.transactions, items, numbers[role].values)
+        _note_files(checks, lines.transactions, items)
     for slot, column in watched.items():
         kind, name = role_of(slot), mapping.names[slot]
         if kind in ("day", "shop", "steady"):
@@ -52,6 +59,51 @@ def observe(checks: Checks, lines: Lines, numbers: dict[str, Numbers]) -> None:
     for slot in mapping.constant:
         column = numbers[slot].exact if slot in numbers else checks.columns[slot]
         checks.signs.values[slot] = set(as_text(column.unique()[:2]).to_pylist())
+
+
+def observe_before_conditions(checks: Checks) -> None:
+    """A condition may leave too few quantities to show how the price grows. Bad cells are passed over."""
+    mapping, columns = checks.layout.mapping, checks.columns
+    if not mapping.lists and "quantity" in columns and "unit_utility" in _amounts(mapping):
+        quantities, prices = (columns[role][:_EXAMINED] for role in ("quantity", "unit_utility"))
+        proof = spelling.evidence(prices)[0] if pa.types.is_string(prices.type) else {}
+        mark = checks.conventions.decimal or max(".,", key=lambda mark: proof.get(mark, 0))
+        quantities, prices = (read_numbers(column, mark).values for column in (quantities, prices))
+        usable = np.isfinite(quantities) & np.isfinite(prices) & ~blank(columns["item"][:_EXAMINED])
+        _note_growth(checks.signs, "unit_utility", columns["item"], np.where(usable, quantities, 0), prices)
+
+
+def _amounts(mapping: ColumnMapping) -> list[str]:
+    """The roles of columns that could be other than they seem."""
+    names = {role: mapping.names[role] for role in ("unit_utility", "utility") if role in mapping.names}
+    return [role for role, name in names.items() if headers.bare_key(name) not in ("unitutility", "unitutilities")]
+
+
+def _has_negative_price(mapping: ColumnMapping, numbers: dict[str, Numbers]) -> Any:
+    """An item with a negative profit does gain by its return."""
+    return not words.has_profit(mapping.names.get("unit_utility", "profit")) and numbers["unit_utility"].values < 0
+
+
+def _note_repeats(signs: Signs, role: str, ids: pa.Array, items: pa.Array, amounts: NDArray[Any]) -> None:
+    """Whether the lines of a transaction have one amount, though an item's differs from one to the next."""
+    ids, items, amounts = ids[:_GLANCED], items[:_GLANCED], amounts[:_GLANCED]
+    together = ~_changes(ids)[1:] & _changes(items)[1:]
+    signs.counts["repeats", role, "all"] += int(together.sum())
+    same = int(np.sum(together & (amounts[1:] == amounts[:-1])))
+    if same and same == together.sum():
+        codes = encode(items)[0]
+        if len({*zip(codes.tolist(), amounts.tolist(), strict=True)}) > 1.5 * len(np.unique(codes)):
+            signs.counts["repeats", role, "same"] += same
+
+
+def _note_files(checks: Checks, ids: pa.Array, items: pa.Array) -> None:
+    """Numbers that start again in each file meet at its start. Parquet is cut up with no regard for transactions."""
+    origin, layout = checks.findings.origin, checks.layout
+    if layout.mapping.guessed_key and layout.from_text and not (origin.split or origin.lines_before > _GLANCED):
+        files, most = checks.files(), len(ids) if origin.joined else _GLANCED
+        files = (files if checks.row_of_line is None else files.take(from_numpy(checks.row_of_line)))[:most]
+        for name, keys in (("transaction", ids), ("item", items)):
+            checks.signs.sketches["file", name] = _sketch(keys[:most], files, False)
 
 
 def _note_returns(signs: Signs, lines: Lines, returned: Mask) -> None:
@@ -94,7 +146,7 @@ def _note_spans(signs: Signs, kind: str, name: str, ids: pa.Array, items: pa.Arr
     signs.counts["runs", name, "broken"] += int(np.sum(new_value & ~new_id))
     if kind == "day":
         signs.counts["clocked", name] += int(matches(as_text(column[:1]), r"\d:\d\d").sum())
-    if kind == "steady":
+    if kind != "day":
         signs.sketches["item", name] = _sketch(items[:_EXAMINED], column[:_EXAMINED], False)
 
 
@@ -131,7 +183,9 @@ def _note_values(signs: Signs, kind: str, name: str, column: pa.Array) -> None:
         if kind == "flag":
             signs.counts["valued", name] += count
             if cell.casefold() not in NO and rough_amount(cell) != 0:
-                signs.counts["undone", name, cell if rough_amount(cell) == 1 else ""] += count
+                size = rough_amount(cell) if any(map(str.isdigit, cell)) and not re.search(r"\d[-/:]", cell) else None
+                mark = cell if rough_amount(cell) == 1 else "" if size is None else "> 0" if size > 0 else "< 0"
+                signs.counts["undone", name, mark] += count
         elif cell.casefold() not in NO:
             signs.counts["valued", name] += count
             if kind == "currency":

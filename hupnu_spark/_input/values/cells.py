@@ -25,9 +25,10 @@ TOTAL = (
     r"|razem|итого|всего|合計|合计|总计)\s*:?$|\stotal$"
 )
 UNDONE = (
-    r"(?i)((order|fully)[ _-])?(cancell?(ed|ation)?|refund(ed)?|void(ed)?|return(ed)?|charge ?back|reversed|declined"
+    r"(?i)((order|fully|partially|partly|wc)[ _-]|\w+ - )?"
+    r"(cancell?(ed|ation)?|refund(ed)?|void(ed)?|return(ed)?|charge ?back|reversed|declined"
     r"|storn(o|iert)|retoure|erstattet|annul(é|ée|ado|ada|lato)|anulad[oa]|cancelad[oa]|rembours[ée]+|devoluci[oó]n"
-    r"|geannuleerd|отмен[её]н\w*|возврат)([ _-]by[ _-].*)?"
+    r"|geannuleerd|отмен[её]н\w*|возврат|[iİ]ptal)([ _-](by|to)[ _-].*)?"
 )
 
 _BRACKETED = r"(?s)^(?:frozenset\(|array\()?(?:\[(.*)\]|\{(.*)\})\)?$|^\((.*)\)$|^(?:frozen)?set\(\)$"

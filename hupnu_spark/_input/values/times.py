@@ -28,8 +28,16 @@ _CLOCK = (
     r"(?P<after>|[^\d:].*)$"
 )
 _TRIPLE = re.compile(r"(\d{1,2})[-./ ]+(\d{1,2})[-./ ]+(\d\d|\d{4})(?![\d:])")
-_COMPACT = r"^(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d$"
+COMPACT_DATE = r"^(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d$"
 _LONGEST = 80
+_RESPELLED = (
+    (r"^((?:19|20)\d\d)(\d\d)(\d\d)[T_ -]?(\d\d)(\d\d)(\d\d)", r"\1-\2-\3 \4:\5:\6"),
+    (r"^(\d{4}):(\d\d):(\d\d)", r"\1-\2-\3"),
+    (r"^(\S+\d[-./]\S+[-./]\d+|\d+-\pL+-\d+)[ T-](\d\d?)\.(\d\d)\.(\d\d)", r"\1 \2:\3:\4"),
+    (r"(\d:\d\d) ?Uhr$", r"\1"),
+)
+"""Forms of loggers, cameras and databases that dateutil would refuse or misread."""
+_UNUSUAL = "|".join(pattern for pattern, _ in _RESPELLED)
 
 
 @dataclass(frozen=True)
@@ -60,21 +68,31 @@ def read_times(column: pa.Array, order: str | None = None, mark: str = ".", *, c
     """Without an `order`, that which most dates prove is used. With `compact`, 20240301 is a date and not seconds."""
     if holds_times(column.type):
         return _typed(column)
-    if holds_numbers(column.type) and not compact:
+    if holds_numbers(column.type) and not compact and not (pc.max(column).as_py() or 0) > _LARGEST_SECONDS:
         return _seconds(read_numbers(column).values)
     if pa.types.is_string(column.type) and (times := _iso(column)):
         return times
     encoded = column.dictionary_encode(null_encoding="encode")
     distinct = trimmed(encoded.dictionary.cast(pa.string()))
-    if compact and (days := matches(distinct, _COMPACT)).any():
-        spelled = pc.replace_substring_regex(distinct, r"(....)(..)(..)", r"\1-\2-\3")
-        distinct = pc.if_else(from_mask(days), spelled, distinct)
+    for pattern, spelled in _RESPELLED if matches(distinct[:1000], _UNUSUAL).any() else ():
+        distinct = pc.replace_substring_regex(distinct, pattern, spelled)
+    if compact and (days := matches(distinct, COMPACT_DATE)).any():
+        dashed = pc.replace_substring_regex(distinct, r"(....)(..)(..)", r"\1-\2-\3")
+        distinct = pc.if_else(from_mask(days), dashed, distinct)
     some = distinct.filter(from_mask(~blank(distinct)))[:1000]
     if 2 * np.isfinite(read_numbers(some, mark).values).sum() > len(some):
         times = _seconds(read_numbers(distinct, mark).values)
     else:
         times = _written(distinct, order)
     return times.take(to_numpy(encoded.indices))
+
+
+def is_clock(numbers: NDArray[np.float64], digits: int) -> bool:
+    """Whether all could be times of day without their colons, as HHMM or as HHMMSS."""
+    full = numbers * 10 ** (6 - digits)
+    return bool(
+        np.all((numbers % 1 == 0) & (full >= 0) & (full < 240_000) & (full % 10_000 < 6000) & (full % 100 < 60))
+    )
 
 
 def days_of(column: pa.Array) -> pa.Array:

@@ -136,7 +136,7 @@ def test_a_constant_column(save):
 def test_refunded_orders(read, save):
     path = save(SHOP)
     notice = read(path, transaction_col="Name").notices
-    assert "'Financial Status' says 'refunded' in 1 of 3 lines (33.3%)" in notice
+    assert "'Financial Status' says 'refunded' in 1 of 6 lines (16.7%)" in notice
     assert mined(path, transaction_col="Name")[0] == {("pot", "top"): 624}
     found, result = mined(path, transaction_col="Name", **advised(notice, "To leave them out, give "))
     assert (found, said(result)) == ({("pot", "top"): 24}, "--drop-transactions left out 1 of 3 transactions (33.3%).")
@@ -208,3 +208,59 @@ def test_one_error_ends_with_a_command_that_works(save):
 def test_money_has_two_decimals(save):
     shown = repr(hupnu_spark.mine(save("order,sku,profit\n1,a,1234.5\n1,b,0.1234\n"), min_util=0, progress=False))
     assert re.findall(r" ([\d,]+\.\d+) ", shown)[:3] == ["1,234.62", "1,234.50", "0.12"]
+
+
+def test_numbers_that_start_again_in_each_file(read, save, tmp_path):
+    for day in range(3):
+        save("receipt,sku,profit\n" + "".join(f"{n // 2},s{(n + day) % 5},1\n" for n in range(8)), f"days/{day}.csv")
+    assert "'receipt' may start again in each file" in read(tmp_path / "days").notices
+    apart = read(tmp_path / "days", per_file=True)
+    assert (len(apart.by_id), apart.notices) == (12, "")
+    for aisle in "ab":
+        save(f"receipt,sku,profit\n1,{aisle}1,1\n2,{aisle}2,1\n", f"aisles/{aisle}.csv")
+    assert not read_local(tmp_path / "aisles").notices
+    assert "not several files" in read_local(tmp_path / "days/0.csv", per_file=True).notices
+
+
+def test_a_condition_does_not_hide_that_a_price_is_a_total(read, save):
+    frame = pd.DataFrame({"order": range(24), "item": ["a", "b"] * 12, "qty": [1] * 8 + [2] * 8 + [4] * 8})
+    path = save(frame.assign(price=frame.qty * 3).to_parquet(row_group_size=8), "sales.parquet")
+    assert sum(utility for lines in read(path, where="qty >= 4").transactions for _, utility, _ in lines) == 96
+
+
+def test_a_total_that_is_repeated_on_each_line():
+    frame = pd.DataFrame({"order": [n // 3 for n in range(60)], "item": [n % 7 for n in range(60)]})
+    assert "may be the transaction's total" in read_local(frame.assign(profit=frame.order + 5)).notices
+    assert not read_local(frame.assign(profit=5)).notices
+
+
+def test_products_do_not_replace_a_column_of_sales(save):
+    products = pd.DataFrame({"sku": ["a"], "price": [9]})
+    with pytest.raises(InputError, match=r"may say what was paid(.|\n)*--utility-col 'Sales'$"):
+        read_local(save("order,sku,Sales\n1,a,5\n"), products=products)
+
+
+@pytest.mark.parametrize(
+    ("name", "usual", "undone"),
+    [
+        ("status", "wc-completed", "wc-refunded"),
+        ("state", "", "Shipped - Returned to Seller"),
+        ("Refunded Amount", "0.00", "12.5"),
+    ],
+)
+def test_the_advice_on_refunds_leaves_out_just_those(save, name, usual, undone):
+    path = save(f"order,sku,profit,{name}\n1,a,1,{usual}\n2,a,1,{undone}\n3,a,2,{usual}\n3,b,3,\n")
+    notice = read_local(path).notices
+    assert "in 1 of 4 lines" in notice
+    condition = re.search("--drop-transactions '(.*?)'", notice)[1]
+    assert sorted(read_local(path, drop_transactions=condition).by_id) == [1, 3]
+
+
+def test_a_currency_that_stands_in_an_orders_first_line(save):
+    path = save("order,sku,profit,currency\n1,a,1,USD\n1,b,2,\n2,a,1,EUR\n2,b,2,\n3,a,1,USD\n")
+    assert "--drop-transactions 'currency = EUR' keeps one" in read_local(path).notices
+
+
+def test_a_return_with_a_negative_price(save):
+    assert "count as gains" in read_local(save("order,sku,qty,price\n1,a,1,2\n2,a,-1,-2\n")).notices
+    assert not read_local(save("order,sku,qty,unit profit\n1,a,1,-2\n2,a,-1,-2\n")).notices

@@ -181,6 +181,10 @@ def test_a_date_and_a_time_and_seconds(read, save):
     ):
         assert [*map(len, read(path, time_col=columns, **options).transactions)] == sizes
     assert "hold no date" in read(path, time_col="clock", **options).notices
+    assert (
+        "numbers for days"
+        in read_local(save("at,sku\n45425.41,a\n45426.5,b\n", "s.csv"), time_col="at", **options).notices
+    )
     assert "look like dates" in read(path, time_col="day", **options).notices
 
 
@@ -334,3 +338,34 @@ def test_inspect_shows_what_widths_give(save):
         (one["window"], one["transactions"], one["share_with_several"]) for one in found.summary["windows"][:2]
     ] == [("10s", 60, 0), ("1m", 30, 1)]
     assert found.summary["transactions"] == 30 and 'window="1m", default_unit_utility=1' in repr(found)
+
+
+@pytest.mark.parametrize("form", ["%H%M", "%H%M%S"])
+def test_times_of_day_without_colons(read, save, form):
+    times = pd.date_range("2024-03-01 08:00", periods=200, freq="7min")
+    path = save(pd.DataFrame({"day": times.strftime("%Y%m%d"), "time": times.strftime(form), "sku": "a"}).to_csv())
+    found = read(path, window="15m", default_unit_utility=1)
+    assert len(found.by_id) == times.floor("15min").nunique() and "times of day as HHMM" in found.report.headline
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "%Y:%m:%d %H:%M:%S",
+        "%Y%m%d%H%M%S",
+        "%Y%m%d_%H%M%S",
+        "%d.%m.%Y %H.%M.%S",
+        "%Y-%m-%d-%H.%M.%S.%f",
+        "%d.%m.%Y %H:%M Uhr",
+        "%d-%b-%y %I.%M.%S.%f %p",
+    ],
+)
+def test_times_as_loggers_write_them(save, form):
+    times = pd.date_range("2024-03-13 08:00", periods=200, freq="7min")
+    path = save(pd.DataFrame({"at": times.strftime(form), "sku": "a"}).to_csv(index=False))
+    found = read_local(path, time_col="at", window="15m", default_unit_utility=1)
+    assert sorted(found.by_id) == sorted(set(times.floor("15min")))
+
+
+def test_a_condition_that_leaves_nothing_out(save):
+    assert "Every row meets --where 'sku != A'" in read_local(save(LOG), transaction_col="at", where="sku != A").notices

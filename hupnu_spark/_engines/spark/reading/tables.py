@@ -175,7 +175,7 @@ def open_parquet(spark: SparkSession, files: ListedFiles, conventions: Conventio
         with short_errors(files.name):
             return SparkInput(kept.frame.select(*columns.selected(used.positions), *place), estimate, parser, finish)
 
-    return opened(conventions, _needs_ids(used) or bool(in_folders))
+    return opened(conventions, _needs_ids(used) or bool(in_folders) or options.per_file)
 
 
 def _from_folders(folders: FolderColumns, names: list[str], keys: list[Keys], file: int) -> list[pa.Array]:
