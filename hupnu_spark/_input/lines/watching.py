@@ -48,7 +48,8 @@ def observe(checks: Checks, lines: Lines, numbers: dict[str, Numbers]) -> None:
                 _note_growth(checks.signs, role, items, quantities, numbers[role].values)
     if not mapping.lists:
         for role in _amounts(mapping):
-            _note_repeats(checks.signs, role, lines.transactions, items, numbers[role].values)
+            if headers.bare_key(mapping.names[role]) != "utility":
+                _note_repeats(checks.signs, role, lines.transactions, items, numbers[role].values)
         _note_files(checks, lines.transactions, items)
     for slot, column in watched.items():
         kind, name = role_of(slot), mapping.names[slot]

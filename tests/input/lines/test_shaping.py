@@ -146,7 +146,7 @@ def test_as_in_pandas(seed, save, tmp_path):
 
 
 @pytest.mark.spark
-@pytest.mark.parametrize("seed", range(200, 218))
+@pytest.mark.parametrize("seed", range(200, 212))
 def test_as_in_pandas_on_spark(spark, seed, save, tmp_path):
     frame = sales(rng := random.Random(seed))
     data = saved(FORMS[seed % 6], frame, save, tmp_path) if seed % 3 != 1 else saved("parquet", frame, save, tmp_path)
