@@ -20,10 +20,11 @@ def read_notebook(name: str) -> nbformat.NotebookNode:
 def run_notebook(name: str, env: Mapping[str, str] | None = None, then: str = "") -> nbformat.NotebookNode:
     """Return the notebook with its outputs, or raise if a cell fails.
 
-    `env` adds to the kernel's environment, as in `{"HUPNU_MASTER": url}`. `then` is code to run after the last cell.
+    `env` adds to the kernel's environment, as in `{"HUPNU_MASTER": url}`. `then` is code to run before the last
+    cell, which closes the results.
     """
     notebook = read_notebook(name)
-    notebook.cells.append(nbformat.v4.new_code_cell(then))
+    notebook.cells.insert(-1, nbformat.v4.new_code_cell(then))
     inherited = {key: value for key, value in os.environ.items() if key not in ("HUPNU_MASTER", "MPLBACKEND")}
     with tempfile.TemporaryDirectory() as folder:
         client = NotebookClient(notebook, timeout=600, resources={"metadata": {"path": folder}})

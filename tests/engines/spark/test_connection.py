@@ -30,7 +30,7 @@ def attempt(action):
         print(error)
 
 with session_for(threads=1, conf={"spark.driver.memory": "512m", "spark.driver.maxResultSize": "4m"}) as spark:
-    frame = spark.range(0, 140_000, 1, 1).selectExpr("array(id, xxhash64(id), xxhash64(id, 1)) as items")
+    frame = spark.range(0, 200_000, 1, 1).selectExpr("array(id, xxhash64(id), xxhash64(id, 1)) as items")
 attempt(lambda: len({row[0] for batch in InFrame(frame).batches() for row in batch["items"].to_pylist()}))
 fetching._ROWS_PER_TASK *= 2
 attempt(lambda: list(InFrame(frame).batches()))
@@ -44,7 +44,7 @@ attempt(lambda: spark.range(1).count())
 def test_a_small_driver_fetches_a_large_partition_and_names_what_stops_it():
     done = run([sys.executable, "-c", SMALL_DRIVER])
     fetched, whole, exhausted, after = done.stdout.splitlines()
-    assert fetched == "140000", done.stderr
+    assert fetched == "200000", done.stderr
     assert "Store the result with --output" in whole
     assert "ran out of memory" in exhausted and "ran out of memory" in after
     assert "Traceback" not in done.stderr

@@ -81,6 +81,12 @@ def absent_file(path: str) -> InputError:
     return InputError(f"Spark cannot find {path}. It has been removed or replaced since it was opened{unshared}.")
 
 
+def absent_file_in(text: str) -> InputError | None:
+    """`text` is what Spark raised."""
+    absent = _ABSENT.search(text)
+    return absent_file(next(filter(None, absent.groups()))) if absent else None
+
+
 def is_from_spark(error: Exception) -> bool:
     if isinstance(error, ConnectionError):  # py4j passes these on as they are, once the JVM has gone
         return any(frame.f_globals.get("__name__", "").startswith("py4j") for frame, _ in walk_tb(error.__traceback__))
@@ -140,8 +146,8 @@ def _translated(error: Exception, reading: str | None) -> HupnuError:
         return HupnuError(f"{known} Spark said: {cause}")
     if isinstance(error, ConnectionError) or "Network" in type(error).__name__ or _JVM_IS_GONE.search(text):
         return HupnuError(_why_the_jvm_stopped())
-    if absent := _ABSENT.search(text):
-        return absent_file(next(filter(None, absent.groups())))
+    if absent := absent_file_in(text):
+        return absent
     if unreadable := _UNREADABLE.search(text):
         return InputError(f"{unreadable[1]} cannot be read: {cause}")
     if reading and _DAMAGED.search(cause):  # Spark 3.5 does not always name the file

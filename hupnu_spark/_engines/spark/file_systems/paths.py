@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from urllib.parse import unquote
 
+from hupnu_spark._engines.spark.connection.failures import absent_file_in
 from hupnu_spark._engines.spark.connection.session import functions_of, is_connect
 from hupnu_spark._engines.spark.file_systems.folders import escaped, files_for, holds, require_reach
 from hupnu_spark._errors import HupnuError, InputError
@@ -160,6 +161,8 @@ def short_errors(name: str) -> Iterator[None]:
             absent = _NotFoundError(f"{name}: no such file or folder.")
             absent.uri = "".join(re.findall(r"does not exist: (.*?)\.(?: SQLSTATE|$)", text, re.MULTILINE)[:1])
             raise absent from None
+        if unseen := absent_file_in(text):
+            raise unseen from None
         causes = re.findall(r"^(?:Caused by)?: (?:[\w.$]+: )?(.+)", text, re.MULTILINE)
         raise InputError(f"{name} cannot be read: {(causes[-1] if causes else text).splitlines()[0][:300]}") from None
 

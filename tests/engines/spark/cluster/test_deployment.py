@@ -75,8 +75,8 @@ def test_a_zip_on_py_files_and_no_disk_that_the_workers_share(
     assert done.returncode == 0, done.stdout + done.stderr
     in_memory, text, parquet, output, scratch, *on_s3a = re.findall("^ANSWER (.*)", done.stdout, re.MULTILINE)
     assert [in_memory, *on_s3a] == ["10"] * (1 + len(urls))
-    assert all("a disk that the executors do not share" in said for said in (text, parquet))
-    assert all("every machine shares" in said for said in (output, scratch))
+    assert all("a disk that the executors do not share" in said for said in (text, parquet)), (text, parquet)
+    assert all("every machine shares" in said for said in (output, scratch)), (output, scratch)
     assert [path.name for path in tmp_path.glob("result*")] == ["result.csv"]
 
 

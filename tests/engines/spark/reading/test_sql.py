@@ -59,6 +59,7 @@ def test_a_bad_query_is_explained_and_a_command_is_not_run(spark, query, text, m
 
 
 @pytest.mark.slow
+@pytest.mark.once
 @pytest.mark.skipif(not RETAIL.exists(), reason="the data is not part of the repository")
 def test_online_retail_as_spark_types_it(spark, tmp_path):
     ask = {"min_util": 40_000, "max_length": 3, "progress": False}
