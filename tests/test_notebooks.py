@@ -14,7 +14,7 @@ assert losers.summary["losing_items"] == len(losers) == (totals < 0).sum() <= 20
 own = lines[lines["item"].isin(explanation.items)].groupby("transaction").utility.agg(["sum", "size"])
 own = own[own["size"] == len(explanation.items)]
 assert leader in explanation.items and explanation.support == len(own)
-assert 0 < explanation.utility == round(own["sum"].sum(), 2)
+assert 0 > explanation.utility == round(own["sum"].sum(), 2)
 """
 
 SENSOR_ALARMS = """

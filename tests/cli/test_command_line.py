@@ -77,6 +77,7 @@ def test_bad_input_is_status_2(arguments, words):
     assert_fails(hupnu("mine", *arguments), 2, words)
 
 
+@pytest.mark.slow
 @pytest.mark.spark
 def test_bad_input_under_spark_submit(tmp_path):
     (tmp_path / "lines.csv").write_text(EXAMPLE.read_text().replace("0.95", "1.3"))

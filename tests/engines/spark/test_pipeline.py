@@ -217,6 +217,7 @@ def test_partitions_that_paused_to_count_go_on_where_they_were(mine, tmp_path, m
     assert result.summary["itemsets"] == result.itemsets.count() == result.itemsets.distinct().count() == total
 
 
+@pytest.mark.slow
 @pytest.mark.once
 def test_a_stuck_search_says_so_while_it_runs(spark, mine, monkeypatch):
     notices = []

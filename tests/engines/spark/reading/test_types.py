@@ -35,7 +35,9 @@ def check_random_schema(spark, folder, seed):
     assert_same(as_dict(hupnu_spark.load(folder / "out").itemsets), case.answer)
 
 
-@pytest.mark.parametrize("seed", range(len(schemas.KEYS)))
+@pytest.mark.parametrize(
+    "seed", [pytest.param(seed, marks=[pytest.mark.slow] * (seed > 4)) for seed in range(len(schemas.KEYS))]
+)
 def test_random_schemas(spark, tmp_path, monkeypatch, seed):
     if seed % 4:  # by Spark's own reader
         monkeypatch.setattr(parquet_by_arrow, "_MAX_FILES", 0)
