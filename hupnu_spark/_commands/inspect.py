@@ -128,7 +128,7 @@ def _suggest(
     likeliest = census.notable.stats["expected"].max() / totals.transactions
     lax, strict = (float(f"{likeliest / divisor:.1g}") for divisor in (1000, 20))
     levels = [lax if totals.uncertain else 0.0, strict] if min_pro is None else [min_pro]
-    sampling, order = Sampling(share, np.inf), Order.of(census.promising, census.promising.items[:0])
+    sampling, order = Sampling(share), Order.of(census.promising, census.promising.items[:0])
     if not totals.gains or not len(order):
         return [], "There are no thresholds to offer, since no line gains. --top-k 10 lists what loses least."
     if min_pro and likeliest < min_pro * (1 - TIE_TOLERANCE):

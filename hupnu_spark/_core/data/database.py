@@ -320,14 +320,15 @@ def _fill(
 ) -> int:
     entries = db.entries
     for transaction in range(len(starts) - 1):
-        begin, kept = starts[transaction], 0
+        begin, kept, falls, last = starts[transaction], 0, 0, -1
         for offset in range(starts[transaction + 1] - begin):
             rank = rank_of[at(codes[at(begin + offset)])]
             sorting.ranks[at(kept)], sorting.lines[at(kept)] = rank, offset
-            kept += rank >= 0
-        _sort(sorting, kept)
+            kept, falls, last = kept + (rank >= 0), falls + (rank <= last), signed(rank)
+        if falls:  # a projection's rows arrive in order
+            _sort(sorting, kept)
         for one in range(kept):
-            place, line = at(top + one), at(begin + sorting.in_order[one])
+            place, line = at(top + one), at(begin + (sorting.in_order[one] if falls else one))
             entries.items[place] = rank_of[at(codes[line])]
             entries.utilities[place] = utilities[line]
             if len(entries.probabilities):

@@ -25,35 +25,37 @@ class Sampling:
     """Takes a `share` of the transactions, and more of those whose gains near `heavy`.
 
     A transaction's utilities are divided by its chance of being taken, so min_util holds for the sample as it is.
-    The extra chance matters because one rich transaction can hold most of a result.
+    The extra chance matters because a few rich transactions can hold most of a result. Each still adds a whole 1 to a
+    support, so the thresholds on supports are scaled by the highest chance. Scaled by `share`, any few would pass them.
     """
 
     share: float
-    heavy: float
+    heavy: float = np.inf
+    highest: float = 0.0
+    """The chance of the richest transactions, if that is more than `share`."""
 
     @classmethod
-    def of(cls, wanted_lines: int, lines: int, transactions: int, gains: int, goal: Goal) -> Sampling:
-        share = min(1.0, wanted_lines / max(lines, 1))
-        if max(goal.min_expected, goal.min_support - 1) * share >= _SAFE_EXPECTED or share == 1:
-            return cls(share, np.inf)
-        return cls(share, max(goal.min_utility / 4, gains / max(share * transactions, 1), 1))
+    def of(cls, share: float, most_share: float, transactions: int, gains: int, goal: Goal) -> Sampling:
+        """It takes up to `most_share` if no transaction then needs an extra chance."""
+        safe = _SAFE_EXPECTED / max(goal.min_expected, goal.min_support - 1, _SAFE_EXPECTED)
+        if safe <= max(share, most_share):
+            return cls(max(share, safe))
+        return cls(share, max(goal.min_utility / 4, gains / max(share * transactions, 1), 1), safe)
 
     def scaled(self, goal: Goal) -> Goal:
-        supports = max(round(goal.min_support * self.share), 1)
-        return replace(goal, min_expected=goal.min_expected * self.share, min_support=supports)
+        scale = max(self.share, self.highest)
+        return replace(
+            goal, min_expected=goal.min_expected * scale, min_support=max(round(goal.min_support * scale), 1)
+        )
 
-    def scaled_supports(self, supports: NDArray[np.int64]) -> NDArray[np.int64]:
-        return np.maximum(np.rint(supports * self.share), 1).astype(np.int64)
-
-    @property
-    def even(self) -> Sampling:
-        """The same share with no extra chances, for estimating sizes."""
-        return replace(self, heavy=np.inf)
+    def scaled_supports(self, supports: NDArray[np.int64], goal: Goal) -> NDArray[np.int64]:
+        return np.maximum(np.rint(supports * self.share), self.scaled(goal).min_support).astype(np.int64)
 
     def take(self, block: Block, rank_of: NDArray[np.int32]) -> Rows:
         chances = np.full(len(block.ids), self.share)
         if self.heavy < np.inf:
-            chances = np.clip(per_transaction(block, np.maximum(block.utilities, 0)) / self.heavy, self.share, 1)
+            gains = per_transaction(block, np.maximum(block.utilities, 0))
+            chances = np.clip(gains / self.heavy, self.share, self.highest)
         taken = np.random.default_rng(len(block.codes)).random(len(chances)) < chances
         block, chances = only(block, taken), chances[taken]
         ranks = rank_of[block.codes]

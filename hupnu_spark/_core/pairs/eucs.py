@@ -33,7 +33,8 @@ _WEIGHT = np.dtype([("amount", "f8"), ("bound", "f8")])
 _CELL = np.dtype([("first", "i4"), ("second", "i4"), ("amount", "f8"), ("bound", "f8")])
 """What a block has beyond the heaviest that it left out of the row. Those are in the cell of the first item twice."""
 _CHUNK = 1 << 17
-_CHUNKS_CARRIED = 4
+_LEAST_CARRIED = 4
+"""In chunks."""
 _LEFT_OUT = 0.75
 _MAX_PARTNERS = 1 << 24
 """The driver holds about this many surviving pairs at most. Rows with more than their share are left untrimmed."""
@@ -111,14 +112,16 @@ class PairPass:
     amounts: Amounts
     least_bound: float
     rules: _Rules
+    chunks_carried: int
 
     @classmethod
-    def of(cls, firsts: range, ranked: ItemStats, goal: Goal, amounts: Amounts) -> PairPass:
+    def of(cls, firsts: range, ranked: ItemStats, goal: Goal, amounts: Amounts, carried_bytes: int = 0) -> PairPass:
         """The threshold that fewer items pass with ease is taken to stop more pairs."""
         own = ranked.stats["support" if amounts.by_support else "expected"]
         by_amount = np.sum(own >= 8 * amounts.least) <= np.sum(ranked.stats["rtwu"] >= 8.0 * goal.min_utility)
         rules = _Rules(amounts.by_support, goal.weighted, bool(by_amount))
-        return cls(firsts, amounts, float(lowered(goal.min_utility)), rules)
+        chunks = max(carried_bytes // (_CHUNK * _CELL.itemsize), _LEAST_CARRIED)
+        return cls(firsts, amounts, float(lowered(goal.min_utility)), rules, chunks)
 
     def futile(self, ranked: ItemStats, totals: Totals, blocks: int, most_entries: int) -> NDArray[np.bool_]:
         """The first items whose pairs would cost more to send than their transactions untrimmed.
@@ -150,7 +153,7 @@ class PairPass:
                     db, first, self.firsts.stop, rest, self.rules, allowances, weights, halves, out
                 )
                 chunks.append(out[:size].copy())
-                sending |= len(chunks) > 1 + _CHUNKS_CARRIED
+                sending |= len(chunks) > 1 + self.chunks_carried
                 while sending and chunks:
                     yield from _by_key(chunks.pop(), keys)
             shares, carried = shares * (not sending), np.concatenate([carried[:0], *chunks])

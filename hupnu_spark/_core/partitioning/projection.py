@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hupnu_spark._core.compiling.jit import at, kernel, signed, step
+from hupnu_spark._core.compiling.jit import at, kernel, lowest_bit, signed, step
 from hupnu_spark._core.counting.tiles import Tile, routes
 from hupnu_spark._core.counting.tree import Mask
 from hupnu_spark._core.data.blocks import Block
@@ -80,34 +80,48 @@ class Projections:
 
     def project(self, span: Span) -> Rows:
         """In narrow types."""
-        chosen = np.flatnonzero(self._needed(span))
-        ends = self._ends[chosen]
-        lengths = np.diff(np.flatnonzero(np.concatenate([[True], ends[1:] != ends[:-1], [len(ends) > 0]])))
-        ranks, utilities, probabilities = (column[chosen] if len(column) else column for column in self._narrow)
-        counts = self._db.counts[chosen[np.cumsum(lengths) - 1]] if len(self._db.counts) else self._db.counts
-        return Rows(narrow_integers(lengths), ranks, utilities, probabilities, narrow_integers(counts))
+        needed, records, db = self._needed(span), self._records, self._db
+        out = np.empty(np.count_nonzero(needed), records.dtype)
+        lengths, firsts = np.empty((2, len(out)), np.uint32)
+        flags, whole, chosen = (array.view(np.int64) for array in (needed, records, out))
+        rows = _gather(flags, whole, chosen, records.itemsize // 8, self._ends, lengths, firsts)
+        probabilities = out["probabilities"].copy() if db.uncertain else np.empty(0, np.uint8)
+        counts = narrow_integers(db.counts[firsts[:rows]] if len(db.counts) else db.counts)
+        return Rows(
+            narrow_integers(lengths[:rows]), out["ranks"].copy(), out["utilities"].copy(), probabilities, counts
+        )
 
     @cached_property
-    def _narrow(self) -> tuple[NDArray[Any], ...]:
+    def _records(self) -> NDArray[Any]:
+        """Each entry's narrow values side by side, in whole words. Fetching them then misses the cache only once."""
         ranks, utilities, probabilities = self._db.entries
-        return narrow_integers(ranks), narrow_integers(utilities), narrow_probabilities(probabilities)
+        columns = {"ranks": narrow_integers(ranks), "utilities": narrow_integers(utilities)}
+        columns |= {"probabilities": narrow_probabilities(probabilities)} if len(probabilities) else {}
+        formats = [column.dtype for column in columns.values()]
+        size = (sum(kind.itemsize for kind in formats) + 7) // 8 * 8
+        records = np.empty(len(ranks), np.dtype({"names": [*columns], "formats": formats, "itemsize": size}))
+        for name, column in columns.items():
+            records[name] = column
+        return records
 
     @cached_property
     def _tile(self) -> Tile:
         return Tile.of(self._projector.nodes, self._db.ranks, self._projector.depth + 2, values=False)
 
     def _needed(self, span: Span) -> Mask:
-        db, projector = self._db, self._projector
-        needed, wanted = np.zeros(len(self._ends), bool), np.zeros(db.ranks, bool)
+        """For each entry, and a few more to fill a word."""
+        db, projector, entries = self._db, self._projector, len(self._ends)
+        needed, wanted = np.zeros((entries + 7) // 8 * 8, bool), np.zeros(db.ranks, bool)
         for firsts, path, low, high, itself in _branches(span, db.ranks):
-            _mark(db, projector.partners, projector.opened, *firsts, path, low, high, itself, wanted, needed)
+            if not projector.opened[slice(*firsts)].all():
+                _mark(db, projector.partners, projector.opened, *firsts, path, low, high, itself, wanted, needed)
         first, end = span.first_items.start, min(span.first_items.stop, db.ranks)
         if projector.opened[first:end].any():
             mark_below(db, self._tile, projector.waiting, first, end, *projector.parts_in(span), needed)
         if self._whole_rows:
             rows = np.zeros(len(needed) + 1, bool)
-            rows[self._ends[needed]] = True
-            return rows[self._ends]
+            rows[self._ends[needed[:entries]]] = True
+            needed[:entries] = rows[self._ends]
         return needed
 
 
@@ -185,6 +199,34 @@ def _mark(
                     own = _follow(items, own + 1, end, path[depth : depth + 1]) - 1
                     needed[own] = True
         _want_partners(partners, rank, wanted, False)
+
+
+@kernel
+def _gather(
+    needed: NDArray[np.int64],
+    records: NDArray[np.int64],
+    out: NDArray[np.int64],
+    width: int,
+    ends: NDArray[np.uint32],
+    lengths: NDArray[np.uint32],
+    firsts: NDArray[np.uint32],
+) -> int:
+    """Copy the needed records, of `width` words, and note each row's length and first entry. Returns the rows."""
+    top = rows = end = 0
+    for word in range(len(needed)):
+        flags = needed[word]
+        while flags:
+            entry = 8 * word + (lowest_bit(flags) >> 3)
+            flags &= flags - 1
+            if entry >= end:
+                end, lengths[at(rows)], firsts[at(rows)] = signed(ends[at(entry)]), 0, entry
+                rows += 1
+            lengths[at(rows - 1)] += 1
+            out[at(top)] = records[at(entry * width)]
+            for part in range(1, width):
+                out[at(top + part)] = records[at(entry * width + part)]
+            top += width
+    return rows
 
 
 @kernel

@@ -86,9 +86,7 @@ def test_items_that_are_in_every_transaction_are_not_tried_in_all_subsets():
 
 def samples(db, task, step=1):
     [block] = Blocks(db[::step], task, 1).blocks
-    return [
-        Sample([Sampling(1.0, np.inf).take(block, task.order.ranks_of(block.items))], len(task.order), 1 / step)
-    ] * 2
+    return [Sample([Sampling(1.0).take(block, task.order.ranks_of(block.items))], len(task.order), 1 / step)] * 2
 
 
 def divided(db, room, **options):

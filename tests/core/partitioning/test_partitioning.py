@@ -76,7 +76,7 @@ def test_small_chunks_and_crowded_rows_lose_nothing(monkeypatch):
 def planned(db, task, count, by_size=(), insist=True):
     held = Blocks(db, task, 1)
     frontier, [block] = Frontier(task, task.whole, held.partners()), held.blocks
-    sample = Sampling(1.0, np.inf).take(block, task.order.ranks_of(block.items))
+    sample = Sampling(1.0).take(block, task.order.ranks_of(block.items))
     prober = Prober([sample], 1.0, frontier.remainder, task.goal, task.least_supports)
     spans = [one.span for one in plan(task.whole, by_size, count, insist, prober.probe)]
     return spans, lambda: held.result(frontier, spans)
@@ -131,3 +131,26 @@ def test_pairs_are_not_weighed_where_no_block_could_leave_one_out():
         held.cells()
         futile = held.pair_pass.futile(task.order.ranked, task.totals, 20, 1000)
         assert share <= futile.mean() <= share + 0.1 and not futile[-1]
+
+
+@pytest.mark.parametrize(("factor", "power"), [(1, 1), (2**40, 1), (2**40, 0.7)], ids=["1 word", "2 words", "3 words"])
+def test_projections_keep_values_of_any_width(factor, power):
+    db = random_database(3, 40, 8, density=0.6)
+    db = [{item: (utility * factor, pro**power) for item, (utility, pro) in row.items()} for row in db]
+    task, want = prepare(db, 20 * factor, 0.03)[0], brute_force(db, 20 * factor, 0.03)
+    held = Blocks(db, task, 2)
+    assert len(want) > 10
+    assert_same(held.result(Frontier(task, task.whole, held.partners()), task.whole.cut([(2,), (4, 6)])), want)
+
+
+@pytest.mark.parametrize(("copies", "is_vast"), [(20, False), (400, True)])
+def test_rich_transactions_blow_an_estimate_up_only_if_they_have_the_support(copies, is_vast):
+    db = [dict.fromkeys(range(40), (1000, 1.0))] * copies + [{row % 40: (1, 1.0)} for row in range(8000)]
+    task, _ = prepare(db, 1000, 100 / len(db))
+    held = Blocks(db, task, 1)
+    sampling = Sampling.of(0.002, 0.01, len(db), task.totals.gains, task.goal)
+    sample = sampling.take(held.blocks[0], task.order.ranks_of(held.blocks[0].items))
+    remainder = Frontier(task, task.whole, Partners.unknown(40)).remainder
+    scaled = sampling.scaled(task.goal), sampling.scaled_supports(task.least_supports, task.goal)
+    [probed] = Prober([sample], sampling.share, remainder, *scaled).probe([task.whole], 400, 0)
+    assert (probed.partition.itemsets > 10**6) == is_vast

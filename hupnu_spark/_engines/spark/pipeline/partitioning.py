@@ -50,7 +50,7 @@ def count_in_place(blocks: Ordered, task: Task, survey: Survey) -> TreeTop:
 
 def partition(cluster: Cluster, survey: Survey, top: TreeTop) -> Plan:
     (task, frontier, cuts), sampling, partitions = top, survey.samplings.for_costs, []
-    supports = sampling.scaled_supports(task.least_supports)
+    supports = sampling.scaled_supports(task.least_supports, task.goal)
     prober = Prober(survey.for_costs, sampling.share, frontier.remainder, sampling.scaled(task.goal), supports)
     with cluster.phase("planning"):
         if frontier.waiting.any():

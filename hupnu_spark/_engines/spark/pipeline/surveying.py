@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -27,8 +27,10 @@ _TASKS_PER_KEY = 8
 _LEAST_SAMPLE, _SAMPLE_PER_PARTITION, _LARGEST_SAMPLE = 250_000, 8_000, 2_000_000
 _SAMPLE_PER_ROOM = 2_000
 """A first item that just fits a worker should have about this many lines in the sample."""
-_SAMPLED_SUPPORT, _MOST_FOR_GUESSES = 30, 0.03
-"""For guesses, the least support should be about this in the sample; but the driver counts it alone."""
+_SAMPLED_SUPPORT = 30
+"""For guesses, the least support should be about this in the sample."""
+_MOST_SHARE = 0.03
+"""A sample grows no further for the sake of a low threshold, since the driver may work on it alone."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,7 @@ def count_pairs(blocks: Ordered, task: Task, samplings: Samplings) -> Survey:
     assert task.whole
     cluster, ranks, firsts, totals = blocks.cluster, len(task.order), task.whole.first_items, task.totals
     amounts = Amounts.of(task.goal, task.least_supports, totals.uncertain)
-    pair_pass = PairPass.of(firsts, task.order.ranked, task.goal, amounts)
+    pair_pass = PairPass.of(firsts, task.order.ranked, task.goal, amounts, cluster.options.data_bytes // 8)
     futile = pair_pass.futile(
         task.order.ranked, totals, cluster.blocks, Room.of(cluster.options.data_bytes).open_entries // 4
     )
@@ -81,10 +83,10 @@ def sampling_for(cluster: Cluster, task: Task, partitions: int) -> Samplings:
     entries, totals = int(task.order.ranked.stats["support"].sum()), task.totals
     for_sizes = entries * _SAMPLE_PER_ROOM // Room.of(cluster.options.data_bytes).open_entries
     lines = min(max(_LEAST_SAMPLE + _SAMPLE_PER_PARTITION * partitions, for_sizes), _LARGEST_SAMPLE)
-    costs = Sampling.of(lines, entries, totals.transactions, totals.gains, task.goal)
-    least = max(task.goal.min_expected, task.goal.min_support)
-    for_guesses = min(_SAMPLED_SUPPORT / least, _LARGEST_SAMPLE / max(entries, 1), _MOST_FOR_GUESSES)
-    return Samplings(costs.even, costs, replace(costs.even, share=max(for_guesses, costs.share)))
+    share, most = min(lines / max(entries, 1), 1.0), min(_LARGEST_SAMPLE / max(entries, 1), _MOST_SHARE)
+    costs = Sampling.of(share, most, totals.transactions, totals.gains, task.goal)
+    for_guesses = min(_SAMPLED_SUPPORT / max(task.goal.min_expected, task.goal.min_support), most)
+    return Samplings(Sampling(share), costs, Sampling(max(for_guesses, share)))
 
 
 def _survey(
