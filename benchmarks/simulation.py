@@ -47,6 +47,8 @@ class Run:
     stages: Sequence[Stage]
     after: float
     """The driver's seconds after the last stage."""
+    pieces: int = 0
+    """Of the projections: one from each block for each partition."""
 
     @property
     def driver_seconds(self) -> float:
@@ -66,12 +68,14 @@ class Run:
     def grown(self, few: Run, growth: float, scans: int, driver: float) -> Run:
         """On `growth` times the data, with so many tasks in a pass, and `driver` times the driver's seconds.
 
-        `few` is the same search, planned for few cores. What this run's tasks took beyond its is what tasks cost with
-        no data. The rest grows. A pass's tasks keep their differences in seconds, and the search's in proportion.
+        `few` is the same search, planned for few cores. What this run's passes took beyond its is what tasks cost with
+        no data. A pass's tasks keep their differences in seconds, and the search's in proportion.
         """
-        own, others = ([task for stage in run.stages if stage.grows for task in stage.tasks] for run in (self, few))
+        own, others = (
+            [task for stage in run.stages if stage.grows and stage.name != "searching" for task in stage.tasks]
+            for run in (self, few)
+        )
         fixed = max(sum(own) - sum(others), 0) / max(len(own) - len(others), 1)
-        scale = growth * max(sum(others) - fixed * len(others), 0) / (sum(own) - fixed * len(own))
         stages, more = [], 1.0
         for stage in self.stages:
             count, mean = len(stage.tasks), sum(stage.tasks) / len(stage.tasks)
@@ -80,15 +84,31 @@ class Run:
             wanted = round(count * more) if stage.grows or stage.shuffled else count
             tasks = [stage.tasks[number * count // wanted] for number in range(wanted)]
             if stage.grows:
-                work = max(mean - fixed, 0) * scale / more
+                work, pieces = (
+                    total / wanted / len(self._like(stage)) for total in self._grown_work(stage, few, growth, fixed)
+                )
                 tasks = [
-                    task / mean * (fixed + work) if stage.shuffled else max(task - mean + fixed, 0) + work
+                    pieces + (task / mean * (fixed + work) if stage.shuffled else max(task - mean + fixed, 0) + work)
                     for task in tasks
                 ]
             stages.append(replace(stage, before=stage.before * driver, tasks=tasks))
             while not stage.grows and stage.shuffled and count <= _LAST_PARTS < len(tasks):
                 stages.append(replace(stage, before=0, tasks=(tasks := tasks[::_FAN_IN])))
-        return Run(stages, self.after * driver)
+        return Run(stages, self.after * driver, self.pieces)
+
+    def _like(self, stage: Stage) -> list[Stage]:
+        return [one for one in self.stages if one.grows and (one.name, one.shuffled) == (stage.name, stage.shuffled)]
+
+    def _grown_work(self, stage: Stage, few: Run, growth: float, fixed: float) -> tuple[float, float]:
+        """Seconds for data and for pieces, in all such stages. The search's excess over `few` is put down to pieces."""
+        own, other = (
+            max(sum(task - fixed for one in run._like(stage) for task in one.tasks), 0) for run in (self, few)
+        )
+        if not few._like(stage):
+            return growth * own, 0
+        piece = max(own - other, 0) / max(self.pieces - few.pieces, 1) if stage.name == "searching" else 0
+        pieces = max(few.pieces * growth**2, self.pieces * growth)
+        return growth * max(other - piece * few.pieces, 0), piece * pieces
 
 
 def logging_to(folder: Path) -> dict[str, str]:

@@ -58,3 +58,9 @@ def test_more_data_grows_the_passes_by_what_their_tasks_spent_on_data():
 def test_partitions_stay_as_uneven_as_they_were_planned():
     few, many = (Run([Stage("searching", 0, tasks, True)], 0) for tasks in ([6, 6], [1, 2, 3, 6]))
     assert many.grown(few, 4, 1, 1).stages[0].tasks == [2, 2, 4, 4, 6, 6, 12, 12]
+
+
+def test_the_pieces_of_projections_grow_with_the_square():
+    """A piece costs 1, and the data 8 in all."""
+    few, many = (Run([Stage("searching", 0, tasks)], 0, pieces) for tasks, pieces in (([6, 6], 4), ([6, 6, 6, 6], 16)))
+    assert many.grown(few, 10, 4, 1).task_seconds == 10 * 8 + 100 * 4

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from benchmarks import answers, simulation
@@ -30,7 +31,8 @@ _METHOD = (
 _ESTIMATE = (
     "Not run: the largest run of each family, grown to a billion transactions at the same relative thresholds. The "
     "driver's time grows by the power of the size that was measured from the smallest run to the largest. The tasks' "
-    "work on data is that of the run that was planned for this machine, in proportion to the size. It assumes the "
+    "work on data is that of the run that was planned for this machine, in proportion to the size. Every "
+    "block sends a piece to every partition, and what those cost grows with the square of the size. It assumes the "
     "same passes, the same lines shipped for each line, and storage that keeps up."
 )
 _CHECK = "On a standalone cluster, in a warm session. Each run is predicted from the log of the other."
@@ -72,7 +74,13 @@ def _recorded(bench: Bench, data: Input, variants: list[dict[str, Any]], **where
     if len({*map(answers.of_result, outputs)}) > 1:
         bench.failures.append(f"{data.name}: the answer depends on the number of cores.")
     events = list(simulation.events_in(log))
-    return calls, [simulation.run_between(events, call.began, call.ended) for call in calls]
+    return calls, [
+        replace(
+            simulation.run_between(events, call.began, call.ended),
+            pieces=call.summary["blocks"] * len(call.summary["partitions"]),
+        )
+        for call in calls
+    ]
 
 
 def _predictions(bench: Bench, data: Input) -> list[dict[str, Any]]:

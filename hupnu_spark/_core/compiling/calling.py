@@ -55,6 +55,13 @@ def layout_of(shape: Shape | None) -> str:
     return "" if shape is None else "Qq" if isinstance(shape, np.dtype) else "d" if shape is float else "q"
 
 
+def _address(array: Any) -> int:
+    """The first way takes a quarter of the time."""
+    if len(array) and array.flags.writeable:
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))
+    return array.ctypes.data  # type: ignore[no-any-return]
+
+
 def _flatten(group: Group, values: Any, words: list[Any]) -> None:
     for shape, value in zip(group.fields, values, strict=True):
         if type(shape) is Group:
@@ -62,7 +69,7 @@ def _flatten(group: Group, values: Any, words: list[Any]) -> None:
         elif type(shape) is type:
             words.append(shape(value))
         elif (value.dtype is shape or value.dtype == shape) and value.flags.c_contiguous and value.ndim == 1:
-            words += value.ctypes.data, len(value)
+            words += _address(value), len(value)
         else:
             raise TypeError(f"A kernel wants a flat, contiguous array of {shape}, not {value.dtype} {value.strides}.")
 

@@ -19,12 +19,16 @@ _DENOMINATORS: dict[np.dtype[Any], float] = {
     np.dtype(np.uint32): 1e9,
 }
 """Probabilities are mostly written with few decimals. The type of the numerators says how many."""
+_INTEGERS = [
+    (kind, np.iinfo(kind).min, np.iinfo(kind).max)
+    for kind in (np.int8, np.uint8, np.int16, np.uint16, np.int32, np.uint32)
+]
 
 
 def narrow_integers(numbers: NDArray[Any]) -> NDArray[Any]:
     low, high = int(numbers.min(initial=0)), int(numbers.max(initial=0))
-    for kind in (np.int8, np.uint8, np.int16, np.uint16, np.int32, np.uint32):
-        if np.iinfo(kind).min <= low and high <= np.iinfo(kind).max:
+    for kind, least, most in _INTEGERS:
+        if least <= low and high <= most:
             return numbers.astype(kind, copy=False)
     return numbers
 

@@ -10,6 +10,14 @@ from hupnu_spark._core.counting.tiles import WORDS, Tile, advance, begin, begin_
 from hupnu_spark._core.counting.tree import Mask
 from hupnu_spark._core.data.database import Database
 
+Bits = NDArray[np.int64]
+"""One for each entry. Every block is projected onto every span, so clearing and scanning them must cost little."""
+
+
+@step
+def need(needed: Bits, entry: int, on: int) -> None:
+    needed[at(entry >> 6)] |= signed(on) << (entry & 63)
+
 
 @step
 def _mark_family(tile: Tile, depth: int, waiting: Mask, marks: NDArray[np.int64]) -> None:
@@ -39,7 +47,7 @@ def _mark_family(tile: Tile, depth: int, waiting: Mask, marks: NDArray[np.int64]
 
 @kernel
 def _mark(
-    db: Database, tile: Tile, waiting: Mask, firsts: NDArray[np.int32], marks: NDArray[np.int64], needed: Mask
+    db: Database, tile: Tile, waiting: Mask, firsts: NDArray[np.int32], marks: NDArray[np.int64], needed: Bits
 ) -> None:
     state = tile.state[0]
     for number in range(len(firsts)):
@@ -58,11 +66,11 @@ def _mark(
             for place in range(tile.tops[at(state["rows"])]):
                 entry, row = tile.entries[place], signed(tile.owners[place])
                 word = marks[at(WORDS * tile.column_of[db.entries.items[entry]] + (row >> 6))]
-                needed[entry] |= (word >> (row & 63)) & 1 != 0
+                need(needed, signed(entry), (word >> (row & 63)) & 1)
 
 
 def mark_below(
-    db: Database, tile: Tile, waiting: Mask, first: int, end: int, low: int, high: int, needed: Mask
+    db: Database, tile: Tile, waiting: Mask, first: int, end: int, low: int, high: int, needed: Bits
 ) -> None:
     """For the waiting nodes from `low` up to `high`, whose first items are from `first` up to `end`."""
     tile.state["low"], tile.state["high"] = low, high

@@ -109,14 +109,15 @@ def plan(whole: Span, by_size: Sequence[Path], count: int, insist: bool, probe: 
     if not insist and cost < count * _TASK_WORK:
         count = math.ceil(cost / _TASK_WORK)
     if count > len(spans) or max(one.partition.cost for one in probed) * count > 2 * cost:
-        for seed, equal in enumerate(_rounds(count), 1):
+        even = cost / max(max(one.partition.cost for one in probed), 1)
+        for seed, equal in enumerate(_rounds(count, even), 1):
             probed = probe(whole.cut([*by_size, *_even_cuts(probed, equal)]), _PROBES, seed)
     return sorted((one.partition for one in probed), key=lambda partition: -partition.cost)
 
 
-def _rounds(count: int) -> list[int]:
-    """Many partitions are approached in steps, and then corrected."""
-    return [count] if count <= 16 else [16, min(64, count), *[count] * 3]
+def _rounds(count: int, even: float) -> list[int]:
+    """Many partitions are approached in steps, and then corrected. No span has more than one part in `even` yet."""
+    return [count] if count <= 16 else [*(step for step in (16, min(64, count)) if step > even), *[count] * 3]
 
 
 def _path(nodes: Found, number: int) -> Path:

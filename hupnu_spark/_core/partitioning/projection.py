@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hupnu_spark._core.compiling.jit import at, kernel, lowest_bit, signed, step
+from hupnu_spark._core.compiling.jit import at, bit_count, kernel, lowest_bit, signed, step
 from hupnu_spark._core.counting.tiles import Tile, routes
 from hupnu_spark._core.counting.tree import Mask
 from hupnu_spark._core.data.blocks import Block
@@ -20,7 +20,7 @@ from hupnu_spark._core.data.narrow import narrow_integers, narrow_probabilities
 from hupnu_spark._core.data.reach import NO_LIMIT
 from hupnu_spark._core.in_place.frontier import Remainder
 from hupnu_spark._core.pairs.eucs import Partners
-from hupnu_spark._core.partitioning.marking import mark_below
+from hupnu_spark._core.partitioning.marking import Bits, mark_below, need
 from hupnu_spark._core.search.spans import Path, Span
 from hupnu_spark._core.task import Task
 
@@ -70,7 +70,7 @@ class Projections:
         self._ends = np.repeat(db.edges[1:], np.diff(db.edges))
 
     def size(self, span: Span) -> int:
-        return int(np.count_nonzero(self._needed(span)))
+        return _count(self._needed(span))
 
     def sizes_by_first_item(self) -> NDArray[np.int64]:
         """Of the projection onto each first item alone, without whole rows."""
@@ -81,12 +81,12 @@ class Projections:
     def project(self, span: Span) -> Rows:
         """In narrow types."""
         needed, records, db = self._needed(span), self._records, self._db
-        out = np.empty(np.count_nonzero(needed), records.dtype)
+        out = np.empty(_count(needed), records.dtype)
         lengths, firsts = np.empty((2, len(out)), np.uint32)
-        flags, whole, chosen = (array.view(np.int64) for array in (needed, records, out))
-        rows = _gather(flags, whole, chosen, records.itemsize // 8, self._ends, lengths, firsts)
+        whole, chosen = records.view(np.int64), out.view(np.int64)
+        rows = _gather(needed, whole, chosen, records.itemsize // 8, self._ends, lengths, firsts)
         probabilities = out["probabilities"].copy() if db.uncertain else np.empty(0, np.uint8)
-        counts = narrow_integers(db.counts[firsts[:rows]] if len(db.counts) else db.counts)
+        counts = narrow_integers(db.counts[firsts[:rows]]) if len(db.counts) else np.empty(0, np.uint8)
         return Rows(
             narrow_integers(lengths[:rows]), out["ranks"].copy(), out["utilities"].copy(), probabilities, counts
         )
@@ -108,10 +108,9 @@ class Projections:
     def _tile(self) -> Tile:
         return Tile.of(self._projector.nodes, self._db.ranks, self._projector.depth + 2, values=False)
 
-    def _needed(self, span: Span) -> Mask:
-        """For each entry, and a few more to fill a word."""
+    def _needed(self, span: Span) -> Bits:
         db, projector, entries = self._db, self._projector, len(self._ends)
-        needed, wanted = np.zeros((entries + 7) // 8 * 8, bool), np.zeros(db.ranks, bool)
+        needed, wanted = np.zeros(entries // 64 + 1, np.int64), np.zeros(db.ranks, bool)
         for firsts, path, low, high, itself in _branches(span, db.ranks):
             if not projector.opened[slice(*firsts)].all():
                 _mark(db, projector.partners, projector.opened, *firsts, path, low, high, itself, wanted, needed)
@@ -119,9 +118,7 @@ class Projections:
         if projector.opened[first:end].any():
             mark_below(db, self._tile, projector.waiting, first, end, *projector.parts_in(span), needed)
         if self._whole_rows:
-            rows = np.zeros(len(needed) + 1, bool)
-            rows[self._ends[needed[:entries]]] = True
-            needed[:entries] = rows[self._ends]
+            _fill_rows(needed, db.edges)
         return needed
 
 
@@ -173,7 +170,7 @@ def _mark(
     high: int,
     itself: bool,
     wanted: Mask,
-    needed: Mask,
+    needed: Bits,
 ) -> None:
     """Mark the entries of the itemsets that are an unopened first item, `path`, and a rank from `low` up to `high`."""
     items = db.entries.items
@@ -191,19 +188,44 @@ def _mark(
                 entry += 1
             extends = entry < end and items[at(entry)] < high
             if extends:
-                for later in range(at(entry), at(end)):
-                    needed[later] |= untrimmed | wanted[items[later]]
+                for later in range(entry, end):
+                    need(needed, later, untrimmed | wanted[items[at(later)]])
             if extends or itself:
-                needed[own] = True
+                need(needed, own, True)
                 for depth in range(len(path)):
                     own = _follow(items, own + 1, end, path[depth : depth + 1]) - 1
-                    needed[own] = True
+                    need(needed, own, True)
         _want_partners(partners, rank, wanted, False)
 
 
 @kernel
+def _fill_rows(needed: Bits, edges: NDArray[np.uint32]) -> None:
+    """Mark all entries of each row that has one."""
+    row = 0
+    for word in range(len(needed)):
+        flags = needed[word]
+        while flags:
+            entry = 64 * word + lowest_bit(flags)
+            flags &= flags - 1
+            if entry >= edges[at(row)]:
+                while edges[at(row + 1)] <= entry:
+                    row += 1
+                for own in range(signed(edges[at(row)]), signed(edges[at(row + 1)])):
+                    need(needed, own, True)
+                row += 1
+
+
+@kernel
+def _count(needed: Bits) -> int:
+    count = 0
+    for word in range(len(needed)):
+        count += bit_count(needed[word])
+    return count
+
+
+@kernel
 def _gather(
-    needed: NDArray[np.int64],
+    needed: Bits,
     records: NDArray[np.int64],
     out: NDArray[np.int64],
     width: int,
@@ -216,7 +238,7 @@ def _gather(
     for word in range(len(needed)):
         flags = needed[word]
         while flags:
-            entry = 8 * word + (lowest_bit(flags) >> 3)
+            entry = 64 * word + lowest_bit(flags)
             flags &= flags - 1
             if entry >= end:
                 end, lengths[at(rows)], firsts[at(rows)] = signed(ends[at(entry)]), 0, entry
