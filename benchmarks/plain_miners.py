@@ -34,7 +34,7 @@ def _pyfim(path: str, support: int, rules: bool, _: int) -> Callable[[], tuple[i
 
     baskets = _baskets(path)
     if rules:  # "o" takes a rule's support to be that of both its sides
-        found = fim.fpgrowth(baskets, "r", -support, 2, conf=100 * CONFIDENCE, report="acl", mode="o")
+        found = fim.fpgrowth(baskets, "r", -support, zmin=2, conf=100 * CONFIDENCE, report="acl", mode="o")
         return lambda: (len(found), sum(rule[2] for rule in found))
     found = fim.fpgrowth(baskets, "s", -support)
 
