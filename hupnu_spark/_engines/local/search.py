@@ -26,7 +26,7 @@ from hupnu_spark._output.file_systems import ArrowFiles
 from hupnu_spark._output.itemsets import InMemory
 from hupnu_spark._ui.progress import Progress
 
-_SPANS_PER_THREAD = 24
+_SPANS_PER_THREAD, _LINES_PER_SPAN = 24, 1 << 17
 _NANOSECONDS_PER_PART = 5e8
 
 
@@ -75,7 +75,8 @@ class Search:
             return []
         if task.top_k:
             return top_k_spans(whole, task.gaining)
-        return local_spans(whole, np.diff(db.firsts), _SPANS_PER_THREAD * self.threads)
+        each = min(len(db.entries.items) // _LINES_PER_SPAN + 2, _SPANS_PER_THREAD)
+        return local_spans(whole, np.diff(db.firsts), each * self.threads)
 
     def _finish(self, workers: Workers, unless_stuck: bool = False) -> bool:
         """Run the threads. A search that is stuck says so and goes on; or, if asked to, stops and returns False."""

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Iterable
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -28,14 +28,13 @@ class Seen(NamedTuple):
 class Sketch(dict[int, Seen]):
     """A column's values for the keys with the smallest hashes. Those are a fair sample, however the input is cut."""
 
-    def __add__(self, other: Sketch) -> Sketch:
-        both = Sketch()
-        for hashed in sorted(self.keys() | other.keys())[:SKETCHED]:
-            seen = self.get(hashed) or other[hashed]
-            if len(seen.values) > 1 or other.get(hashed, seen) != seen:
-                seen = Seen(seen.key, tuple(sorted({*seen.values, *other.get(hashed, seen).values}))[:2])
-            both[hashed] = seen
-        return both
+    @classmethod
+    def of_all(cls, parts: Sequence[Sketch]) -> Sketch:
+        whole = cls()
+        for hashed in sorted(set[int]().union(*parts))[:SKETCHED]:
+            seen = [part[hashed] for part in parts if hashed in part]
+            whole[hashed] = Seen(seen[0].key, tuple(sorted({value for one in seen for value in one.values}))[:2])
+        return whole
 
     @property
     def spanning(self) -> list[Seen]:
@@ -59,14 +58,15 @@ class Signs:
 
     @classmethod
     def sum(cls, parts: Iterable[Signs]) -> Signs:
-        total = cls()
+        total, sketches = cls(), defaultdict(list)
         for part in parts:
             total.counts.update(part.counts)
             total.returns += part.returns
             for name, sketch in part.sketches.items():
-                total.sketches[name] = total.sketches.get(name, Sketch()) + sketch
+                sketches[name].append(sketch)
             for slot, values in part.values.items():
                 total.values[slot] = set(sorted(total.values.get(slot, set()) | values)[:2])
+        total.sketches = {name: Sketch.of_all(own) for name, own in sketches.items()}
         return total
 
     def of(self, *test: str) -> Counter[str]:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -30,6 +32,22 @@ _GLANCED = 1 << 12
 _MOST_VALUES = 200
 
 
+@dataclass
+class _Keys:
+    """What the tests of several columns share."""
+
+    ids: pa.Array
+    items: pa.Array
+
+    @cached_property
+    def new_id(self) -> Mask:
+        return _changes(self.ids)
+
+    @cached_property
+    def sketched_items(self) -> pa.Array:
+        return from_numpy(_sketched(self.items[:_EXAMINED])[0])
+
+
 def observe(checks: Checks, lines: Lines, numbers: dict[str, Numbers]) -> None:
     mapping, rows, items = checks.layout.mapping, checks.row_of_line, checks.columns["item"]
     watched = {slot: each if rows is None else each.take(from_numpy(rows)) for slot, each in checks.watched.items()}
@@ -51,10 +69,11 @@ def observe(checks: Checks, lines: Lines, numbers: dict[str, Numbers]) -> None:
             if headers.bare_key(mapping.names[role]) != "utility":
                 _note_repeats(checks.signs, role, lines.transactions, items, numbers[role].values)
         _note_files(checks, lines.transactions, items)
+    keys = _Keys(lines.transactions, items)
     for slot, column in watched.items():
         kind, name = role_of(slot), mapping.names[slot]
         if kind in ("day", "shop", "steady"):
-            _note_spans(checks.signs, kind, name, lines.transactions, items, column)
+            _note_spans(checks.signs, kind, name, keys, column)
         else:
             _note_values(checks.signs, kind, name, column if returned is None else column.filter(from_mask(~returned)))
     for slot in mapping.constant:
@@ -135,33 +154,41 @@ def _note_growth(signs: Signs, role: str, items: pa.Array, quantities: NDArray[A
         signs.counts["growth", role, f"about {trend}"] += int(np.sum(np.abs(powers - power) < 0.25))
 
 
-def _note_spans(signs: Signs, kind: str, name: str, ids: pa.Array, items: pa.Array, column: pa.Array) -> None:
-    if (empty := blank(column)).any():  # some exports fill such a column in an order's first row only
-        ids, items, column = (each.filter(from_mask(~empty)) for each in (ids, items, column))
-    if not len(ids):
+def _note_spans(signs: Signs, kind: str, name: str, keys: _Keys, column: pa.Array) -> None:
+    filled = ~blank(column)  # some exports fill such a column in an order's first row only
+    if not filled.any():
         return
-    new_id, new_value = _changes(ids), _changes(column)
-    heads = from_numpy(np.flatnonzero(new_id | new_value))
-    signs.sketches[kind, name] = _sketch(ids.take(heads), column.take(heads), kind == "day")
+    heads = from_numpy(np.flatnonzero(filled & (keys.new_id | _changes(column) | np.append(True, ~filled[:-1]))))
+    ids, values = keys.ids.take(heads), column.take(heads)
+    new_id, new_value = _changes(ids), _changes(values)
+    signs.sketches[kind, name] = _sketch(ids, values, kind == "day")
     signs.counts["runs", name, "all"] += int(new_id.sum())
     signs.counts["runs", name, "broken"] += int(np.sum(new_value & ~new_id))
     if kind == "day":
-        signs.counts["clocked", name] += int(matches(as_text(column[:1]), r"\d:\d\d").sum())
+        signs.counts["clocked", name] += int(matches(as_text(values[:1]), r"\d:\d\d").sum())
     if kind != "day":
-        signs.sketches["item", name] = _sketch(items[:_EXAMINED], column[:_EXAMINED], False)
+        rows = keys.sketched_items.filter(from_mask(filled[to_numpy(keys.sketched_items)]))
+        signs.sketches["item", name] = (
+            _sketch(keys.items.take(rows), column.take(rows), False) if len(rows) else Sketch()
+        )
 
 
 def _changes(column: pa.Array) -> Mask:
     return np.append(True, to_mask(pc.not_equal(column[1:], column[:-1])))
 
 
-def _sketch(keys: pa.Array, values: pa.Array, by_day: bool) -> Sketch:
+def _sketched(keys: pa.Array) -> tuple[NDArray[np.intp], NDArray[np.uint64]]:
+    """The rows of the keys with the smallest hashes, and every row's hash."""
     hashes = hashes_of(keys) + np.uint64(0x9E3779B97F4A7C15)
     for factor in (0xBF58476D1CE4E5B9, 0x94D049BB133111EB):  # SplitMix64
         hashes = (hashes ^ (hashes >> np.uint64(29))) * np.uint64(factor)
     distinct = to_numpy(from_numpy(hashes).unique())
     last = min(SKETCHED, len(distinct)) - 1
-    rows = np.flatnonzero(hashes <= np.partition(distinct, last)[last])
+    return np.flatnonzero(hashes <= np.partition(distinct, last)[last]), hashes
+
+
+def _sketch(keys: pa.Array, values: pa.Array, by_day: bool) -> Sketch:
+    rows, hashes = _sketched(keys)
     chosen = values.take(from_numpy(rows))
     codes, written = encode(days_of(chosen) if by_day else trimmed(as_text(chosen)))
     _, groups = np.unique(hashes[rows], return_inverse=True)
