@@ -28,6 +28,8 @@ from hupnu_spark._input.values.times import days_of
 
 _EXAMINED = 1 << 15
 """The lines of a batch that are enough for a test on its items."""
+_EARLY = 1 << 17
+"""Such tests pass over the batches that start later in a file."""
 _GLANCED = 1 << 12
 _MOST_VALUES = 200
 
@@ -45,7 +47,7 @@ class _Keys:
 
     @cached_property
     def sketched_items(self) -> pa.Array:
-        return from_numpy(_sketched(self.items[:_EXAMINED])[0])
+        return from_numpy(_sketched(self.items)[0] if len(self.items) else np.empty(0, np.intp))
 
 
 def observe(checks: Checks, lines: Lines, numbers: dict[str, Numbers]) -> None:
@@ -55,21 +57,21 @@ def observe(checks: Checks, lines: Lines, numbers: dict[str, Numbers]) -> None:
     if "count" in watched:
         mark = checks.conventions.decimal or checks.findings.shown_mark or "."
         quantities = read_numbers(watched.pop("count"), mark).values
-    returned = None
+    returned, early = None, checks.findings.origin.lines_before < _EARLY
     if quantities is not None:
         if not mapping.spread and not quantities.min() >= 0:
             returned = quantities < 0
             _note_returns(checks.signs, lines, returned)
             checks.signs.counts["returns", "gaining"] += int(np.sum(returned & _has_negative_price(mapping, numbers)))
         for role in _amounts(mapping):
-            if not checks.signs.of("growth", role):
+            if early and not checks.signs.of("growth", role):
                 _note_growth(checks.signs, role, items, quantities, numbers[role].values)
     if not mapping.lists:
         for role in _amounts(mapping):
             if headers.bare_key(mapping.names[role]) != "utility":
                 _note_repeats(checks.signs, role, lines.transactions, items, numbers[role].values)
         _note_files(checks, lines.transactions, items)
-    keys = _Keys(lines.transactions, items)
+    keys = _Keys(lines.transactions, items[: _EXAMINED * early])
     for slot, column in watched.items():
         kind, name = role_of(slot), mapping.names[slot]
         if kind in ("day", "shop", "steady"):
