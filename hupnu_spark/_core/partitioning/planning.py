@@ -105,12 +105,12 @@ def plan(whole: Span, by_size: Sequence[Path], count: int, insist: bool, probe: 
     """The partitions, costliest first. To the cuts `by_size` come those that make `count` equal costs."""
     spans = whole.cut(by_size)
     probed = probe(spans, max(_PROBES * min(count, 16) // len(spans), _PROBES // 4), 0)
-    cost = sum(one.partition.cost for one in probed)
+    costs = [one.partition.cost for one in probed]
+    cost, highest = sum(costs), max(costs)
     if not insist and cost < count * _TASK_WORK:
         count = math.ceil(cost / _TASK_WORK)
-    if count > len(spans) or max(one.partition.cost for one in probed) * count > 2 * cost:
-        even = cost / max(max(one.partition.cost for one in probed), 1)
-        for seed, equal in enumerate(_rounds(count, even), 1):
+    if count > len(spans) or highest * count > 2 * cost:
+        for seed, equal in enumerate(_rounds(count, cost / max(highest, 1)), 1):
             probed = probe(whole.cut([*by_size, *_even_cuts(probed, equal)]), _PROBES, seed)
     return sorted((one.partition for one in probed), key=lambda partition: -partition.cost)
 
