@@ -35,12 +35,3 @@ def encode(values: pa.Array) -> tuple[NDArray[np.int32], pa.Array]:
             return numbers.astype(np.int32, copy=False), from_numpy(np.arange(largest + 1).astype(numbers.dtype))
     encoded = values.dictionary_encode()
     return to_numpy(encoded.indices), encoded.dictionary
-
-
-def narrowed(numbers: NDArray[Any]) -> NDArray[Any]:
-    """Integers in the smallest type that holds them, for shipping."""
-    low, high = int(numbers.min(initial=0)), int(numbers.max(initial=0))
-    for kind in (np.int8, np.int16, np.int32):
-        if np.iinfo(kind).min <= low and high <= np.iinfo(kind).max:
-            return numbers.astype(kind, copy=False)
-    return numbers

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from hupnu_spark._core.data.arrays import narrowed
+from hupnu_spark._core.data.narrow import narrow_integers
 from hupnu_spark._core.data.vectors import cast_or_none, from_mask, is_list, lists_of
 from hupnu_spark._errors import InputError
 from hupnu_spark._input.columns import headers
@@ -115,7 +115,8 @@ def _column(series: Any) -> pa.Array:
         dense = np.asarray(series.array)
         dense = dense.astype(np.float64) if dense.dtype == object and series.dtype.subtype.kind == "b" else dense
         return pa.array(
-            narrowed(dense) if dense.dtype.kind == "i" and series.dtype.fill_value == 0 else dense, from_pandas=True
+            narrow_integers(dense) if dense.dtype.kind == "i" and series.dtype.fill_value == 0 else dense,
+            from_pandas=True,
         )
     try:
         return pa.array(series, from_pandas=True)

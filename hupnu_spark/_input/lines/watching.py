@@ -26,11 +26,9 @@ from hupnu_spark._input.values.cells import NO, UNDONE, rough_amount
 from hupnu_spark._input.values.numbers import Numbers, read_numbers
 from hupnu_spark._input.values.times import days_of
 
-_EXAMINED = 1 << 15
-"""The lines of a batch that are enough for a test on its items."""
-_EARLY = 1 << 17
-"""Such tests pass over the batches that start later in a file."""
-_GLANCED = 1 << 12
+_EXAMINED, _GLANCED = 1 << 15, 1 << 12
+"""The lines that a test on items takes from a file's first batch, and from each later one."""
+_RUNS = 16
 _MOST_VALUES = 200
 
 
@@ -40,14 +38,15 @@ class _Keys:
 
     ids: pa.Array
     items: pa.Array
+    examined: NDArray[np.intp]
 
     @cached_property
     def new_id(self) -> Mask:
         return _changes(self.ids)
 
     @cached_property
-    def sketched_items(self) -> pa.Array:
-        return from_numpy(_sketched(self.items)[0] if len(self.items) else np.empty(0, np.intp))
+    def sketched_items(self) -> NDArray[np.intp]:
+        return self.examined[_sketched(self.items.take(from_numpy(self.examined)))[0]]
 
 
 def observe(checks: Checks, lines: Lines, numbers: dict[str, Numbers]) -> None:
@@ -57,21 +56,22 @@ def observe(checks: Checks, lines: Lines, numbers: dict[str, Numbers]) -> None:
     if "count" in watched:
         mark = checks.conventions.decimal or checks.findings.shown_mark or "."
         quantities = read_numbers(watched.pop("count"), mark).values
-    returned, early = None, checks.findings.origin.lines_before < _EARLY
+    returned, examined = None, _examined(checks, len(items))
     if quantities is not None:
         if not mapping.spread and not quantities.min() >= 0:
             returned = quantities < 0
             _note_returns(checks.signs, lines, returned)
             checks.signs.counts["returns", "gaining"] += int(np.sum(returned & _has_negative_price(mapping, numbers)))
         for role in _amounts(mapping):
-            if early and not checks.signs.of("growth", role):
-                _note_growth(checks.signs, role, items, quantities, numbers[role].values)
+            if not checks.signs.of("growth", role):
+                amounts = numbers[role].values[examined]
+                _note_growth(checks.signs, role, items.take(from_numpy(examined)), quantities[examined], amounts)
     if not mapping.lists:
         for role in _amounts(mapping):
             if headers.bare_key(mapping.names[role]) != "utility":
                 _note_repeats(checks.signs, role, lines.transactions, items, numbers[role].values)
         _note_files(checks, lines.transactions, items)
-    keys = _Keys(lines.transactions, items[: _EXAMINED * early])
+    keys = _Keys(lines.transactions, items, examined)
     for slot, column in watched.items():
         kind, name = role_of(slot), mapping.names[slot]
         if kind in ("day", "shop", "steady"):
@@ -87,12 +87,22 @@ def observe_before_conditions(checks: Checks) -> None:
     """A condition may leave too few quantities to show how the price grows. Bad cells are passed over."""
     mapping, columns = checks.layout.mapping, checks.columns
     if not mapping.lists and "quantity" in columns and "unit_utility" in _amounts(mapping):
-        quantities, prices = (columns[role][:_EXAMINED] for role in ("quantity", "unit_utility"))
+        rows = from_numpy(_examined(checks, len(columns["item"])))
+        items, quantities, prices = (columns[role].take(rows) for role in ("item", "quantity", "unit_utility"))
         proof = spelling.evidence(prices)[0] if pa.types.is_string(prices.type) else {}
         mark = checks.conventions.decimal or max(".,", key=lambda mark: proof.get(mark, 0))
         quantities, prices = (read_numbers(column, mark).values for column in (quantities, prices))
-        usable = np.isfinite(quantities) & np.isfinite(prices) & ~blank(columns["item"][:_EXAMINED])
-        _note_growth(checks.signs, "unit_utility", columns["item"], np.where(usable, quantities, 0), prices)
+        usable = np.isfinite(quantities) & np.isfinite(prices) & ~blank(items)
+        _note_growth(checks.signs, "unit_utility", items, np.where(usable, quantities, 0), prices)
+
+
+def _examined(checks: Checks, lines: int) -> NDArray[np.intp]:
+    """Runs of lines from all over the batch, since the input may be sorted by item or by quantity."""
+    most = _EXAMINED if checks.findings.origin.lines_before < _GLANCED else _GLANCED
+    if lines <= most:
+        return np.arange(lines)
+    run = most // _RUNS
+    return (np.arange(_RUNS)[:, None] * (lines - run) // (_RUNS - 1) + np.arange(run)).ravel()
 
 
 def _amounts(mapping: ColumnMapping) -> list[str]:
@@ -139,7 +149,7 @@ def _note_returns(signs: Signs, lines: Lines, returned: Mask) -> None:
 
 def _note_growth(signs: Signs, role: str, items: pa.Array, quantities: NDArray[Any], amounts: NDArray[Any]) -> None:
     """How an item's amount grows with its quantity, from its lines with the smallest one: as the power 0, or 1."""
-    usable = np.flatnonzero((quantities[:_EXAMINED] > 0) & (amounts[:_EXAMINED] != 0))
+    usable = np.flatnonzero((quantities > 0) & (amounts != 0))
     codes, distinct = encode(items.take(from_numpy(usable)))
     sizes, values = np.log(quantities[usable].astype(float)), np.log(np.abs(amounts[usable].astype(float)))
     least = np.full(len(distinct), np.inf)
@@ -169,7 +179,7 @@ def _note_spans(signs: Signs, kind: str, name: str, keys: _Keys, column: pa.Arra
     if kind == "day":
         signs.counts["clocked", name] += int(matches(as_text(values[:1]), r"\d:\d\d").sum())
     if kind != "day":
-        rows = keys.sketched_items.filter(from_mask(filled[to_numpy(keys.sketched_items)]))
+        rows = from_numpy(keys.sketched_items[filled[keys.sketched_items]])
         signs.sketches["item", name] = (
             _sketch(keys.items.take(rows), column.take(rows), False) if len(rows) else Sketch()
         )

@@ -61,7 +61,7 @@ def test_sheets_of_one_layout(read, save):
     assert len(read(baskets, sheet="*", format="baskets", default_unit_utility=1).by_id) == 2
 
 
-@pytest.mark.parametrize("values", [[True], [1, 2, 7], [0.25, 0.1, 1]])
+@pytest.mark.parametrize("values", [[True], [1, 2, 7], [1, 200], [3, 40_000], [0.25, 0.1, 1]])
 def test_sparse_tables_give_what_dense_ones_do(read, values):
     rng = np.random.default_rng(0)
     cells = (rng.choice(values, (30, 40)) * (rng.random((30, 40)) < 0.05)).astype(

@@ -4,6 +4,7 @@ import random
 import re
 import shlex
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -99,6 +100,15 @@ def test_prices_that_also_vary_for_other_reasons(name, power):
     notices = read_local(frame).notices
     assert ("each line's total" in notices) == (name == "price" and power == 1)
     assert ("does not grow" in notices) == (name == "profit" and power == 0)
+
+
+@pytest.mark.parametrize("order", ["qty", "item"])
+@pytest.mark.parametrize("singles", [100_000, 600_000])
+def test_a_total_is_found_however_the_lines_are_sorted(order, singles):
+    numbers = np.arange(singles + 30_000)
+    frame = pd.DataFrame({"order": numbers // 3, "item": numbers % 97, "qty": np.where(numbers < singles, 1, 3)})
+    frame["price"] = (frame["item"] + 1) * frame.qty
+    assert "each line's total" in read_local(frame.sort_values(order, kind="stable")).notices
 
 
 def test_ids_of_lines(save):
