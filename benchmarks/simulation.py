@@ -65,15 +65,15 @@ class Run:
     def seconds(self, cores: int) -> float:
         return self.driver_seconds + sum(stage.seconds(cores) for stage in self.stages)
 
-    def grown(self, few: Run, growth: float, scans: int, driver: float) -> Run:
+    def grown(self, few: Run, many: Run, growth: float, scans: int, driver: float) -> Run:
         """On `growth` times the data, with so many tasks in a pass, and `driver` times the driver's seconds.
 
-        `few` is the same search, planned for few cores. What this run's passes took beyond its is what tasks cost with
-        no data. A pass's tasks keep their differences in seconds, and the search's in proportion.
+        `few` and `many` are the same search, planned for few cores and for many. What the passes of `many` took more is
+        what tasks cost with no data. A pass's tasks keep their differences in seconds, and the search's in proportion.
         """
         own, others = (
             [task for stage in run.stages if stage.grows and stage.name != "searching" for task in stage.tasks]
-            for run in (self, few)
+            for run in (many, few)
         )
         fixed = max(sum(own) - sum(others), 0) / max(len(own) - len(others), 1)
         stages, more = [], 1.0
@@ -84,9 +84,8 @@ class Run:
             wanted = round(count * more) if stage.grows or stage.shuffled else count
             tasks = [stage.tasks[number * count // wanted] for number in range(wanted)]
             if stage.grows:
-                work, pieces = (
-                    total / wanted / len(self._like(stage)) for total in self._grown_work(stage, few, growth, fixed)
-                )
+                totals = self._grown_work(stage, few, many, growth, fixed)
+                work, pieces = (total / wanted / len(self._like(stage)) for total in totals)
                 tasks = [
                     pieces + (task / mean * (fixed + work) if stage.shuffled else max(task - mean + fixed, 0) + work)
                     for task in tasks
@@ -99,14 +98,14 @@ class Run:
     def _like(self, stage: Stage) -> list[Stage]:
         return [one for one in self.stages if one.grows and (one.name, one.shuffled) == (stage.name, stage.shuffled)]
 
-    def _grown_work(self, stage: Stage, few: Run, growth: float, fixed: float) -> tuple[float, float]:
-        """Seconds for data and for pieces, in all such stages. The search's excess over `few` is put down to pieces."""
-        own, other = (
-            max(sum(task - fixed for one in run._like(stage) for task in one.tasks), 0) for run in (self, few)
+    def _grown_work(self, stage: Stage, few: Run, many: Run, growth: float, fixed: float) -> tuple[float, float]:
+        """Seconds for data and for pieces, in all such stages. What `many` searches longer is put down to pieces."""
+        own, other, most = (
+            max(sum(task - fixed for one in run._like(stage) for task in one.tasks), 0) for run in (self, few, many)
         )
         if not few._like(stage):
             return growth * own, 0
-        piece = max(own - other, 0) / max(self.pieces - few.pieces, 1) if stage.name == "searching" else 0
+        piece = max(most - other, 0) / max(many.pieces - few.pieces, 1) if stage.name == "searching" else 0
         pieces = max(few.pieces * growth**2, self.pieces * growth)
         return growth * max(other - piece * few.pieces, 0), piece * pieces
 

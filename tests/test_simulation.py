@@ -49,18 +49,19 @@ def test_more_data_grows_the_passes_by_what_their_tasks_spent_on_data():
     """A task costs 1 by itself, and the data 8 in all."""
     few = Run([Stage("reading", 1, [5, 5])], 1)
     many = Run([Stage("reading", 2, [2] * 8), Stage("reading", 0, [3], True), Stage("planning", 1, [4, 4])], 1)
-    assert many.grown(few, 1, 8, 1) == many
-    reading, adding, adding_again, planning = many.grown(few, 100, 400, 2).stages
+    assert many.grown(few, many, 1, 8, 1) == many
+    reading, adding, adding_again, planning = many.grown(few, many, 100, 400, 2).stages
     assert reading == Stage("reading", 4, [3] * 400) and planning == Stage("planning", 2, [4, 4])
     assert (adding.tasks, adding_again.tasks) == ([3] * 50, [3] * 7)
 
 
 def test_partitions_stay_as_uneven_as_they_were_planned():
     few, many = (Run([Stage("searching", 0, tasks, True)], 0) for tasks in ([6, 6], [1, 2, 3, 6]))
-    assert many.grown(few, 4, 1, 1).stages[0].tasks == [2, 2, 4, 4, 6, 6, 12, 12]
+    assert many.grown(few, many, 4, 1, 1).stages[0].tasks == [2, 2, 4, 4, 6, 6, 12, 12]
 
 
 def test_the_pieces_of_projections_grow_with_the_square():
     """A piece costs 1, and the data 8 in all."""
     few, many = (Run([Stage("searching", 0, tasks)], 0, pieces) for tasks, pieces in (([6, 6], 4), ([6, 6, 6, 6], 16)))
-    assert many.grown(few, 10, 4, 1).task_seconds == 10 * 8 + 100 * 4
+    for planned in (few, many):
+        assert planned.grown(few, many, 10, 4, 1).task_seconds == 10 * 8 + 100 * 4

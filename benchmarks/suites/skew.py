@@ -117,5 +117,5 @@ def _estimate(bench: Bench, name: str, family: list[_Measured], cores: int) -> d
     )
     power = max(math.log(large.runs[cores].driver_seconds / small.runs[cores].driver_seconds, sizes), 0)
     scans = tasks_for(round(large.summary["lines"] * growth), cores)
-    grown = large.runs[cores].grown(large.runs[bench.threads], growth, scans, growth**power)
+    grown = large.runs[cores].grown(large.runs[bench.threads], large.runs[max(CORES)], growth, scans, growth**power)
     return {"family": name, "driver's power": power} | _figures(grown, cores)
