@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from pickle import PickleBuffer
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
@@ -99,6 +100,11 @@ class Rows(NamedTuple):
         lengths, ranks, utilities = ([one[field] for one in parts] for field in range(3))
         return cls._make(map(np.concatenate, (lengths, ranks, utilities, probabilities, counts)))
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """For protocol 5. Arrays pickle themselves several times slower, and a search sends very many small rows."""
+        kinds = " ".join(column.dtype.str for column in self)
+        return _unpickled, (kinds, *(PickleBuffer(np.ascontiguousarray(column).data) for column in self))
+
     def narrowed(self) -> Rows:
         lengths, ranks, utilities, counts = map(narrow_integers, (*self[:3], self.counts))
         return Rows(lengths, ranks, utilities, narrow_probabilities(self.probabilities), counts)
@@ -111,6 +117,10 @@ class Rows(NamedTuple):
         starts = np.concatenate([[0], np.cumsum(self.lengths, dtype=np.int64)])
         columns = self.ranks, self.utilities, wide_probabilities(self.probabilities)
         return starts, *map(np.ascontiguousarray, columns, (np.int32, np.int64, np.float64))
+
+
+def _unpickled(kinds: str, *columns: Any) -> Rows:
+    return Rows._make(map(np.frombuffer, columns, kinds.split()))
 
 
 class _Sorting(NamedTuple):

@@ -6,6 +6,7 @@ import random
 import threading
 from dataclasses import replace
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -15,6 +16,7 @@ from hypothesis import strategies as st
 import hupnu_spark
 from hupnu_spark import InputError, TooManyItemsetsError
 from hupnu_spark._core.data.buckets import scatter
+from hupnu_spark._core.data.database import Rows
 from hupnu_spark._core.data.narrow import NarrowLines
 from hupnu_spark._engines.spark.blocks import packing
 from hupnu_spark._engines.spark.cluster import Cluster
@@ -261,6 +263,21 @@ def test_a_task_that_runs_again_sends_the_same_bytes():
     parts = list(parcels.send((0, NarrowLines(part)) for _, part in scatter(lines, 5)))
     first, again = (list(parcels.send(packing.pack_buckets(parcels.Inbox(order)))) for order in (parts, parts[::-1]))
     assert first == again
+
+
+def test_small_parcels_share_a_batch():
+    rng = random.Random(0)
+    sizes = [rng.choice([0, 4080, 4096, 9000]) + rng.randrange(20) for _ in range(300)]
+    sent = [(key % 7, rng.randbytes(size)) for key, size in enumerate([*sizes, 9_000_000, *sizes])]
+    batches = list(parcels.send(sent))
+    assert len(batches) < 20 and list(parcels.Inbox(batches)) == sent
+
+
+def test_rows_arrive_in_their_own_types():
+    ranks = np.arange(10, dtype=np.uint16)[::2]
+    rows = Rows(np.array([2, 3], np.int8), ranks, np.array([-1, 2, 3, 4, 2**40]), np.linspace(0, 1, 5, dtype="f4"))
+    [(_, back)] = parcels.Inbox(parcels.send([(0, rows)]))
+    assert [(column.dtype, column.tolist()) for column in back] == [(column.dtype, column.tolist()) for column in rows]
 
 
 def test_parcels_are_rebuilt_from_pieces_in_any_order():

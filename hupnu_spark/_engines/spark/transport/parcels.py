@@ -13,7 +13,7 @@ import pickle
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import chain, groupby, pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -27,29 +27,53 @@ REPORT = -1
 """The key of parcels that are meant for the driver."""
 
 _PIECE = 4096
-_PIECES_PER_BATCH = 2048
+_SMALLEST_BATCH, _LARGEST_BATCH = 64 * _PIECE, 2048 * _PIECE
 
 Keyed = tuple[int, Any]
 
 
+class _Stretch(NamedTuple):
+    """Consecutive pieces of one parcel."""
+
+    key: int
+    parcel: int
+    first_piece: int
+    size: int
+    data: memoryview
+
+
 def send(objects: Iterable[Keyed]) -> Iterator[pa.RecordBatch]:
-    task = TaskContext.get()
+    """Small parcels share a batch, since Spark takes long over each."""
+    task, held, size = TaskContext.get(), list[_Stretch](), 0
     for parcel, (key, value) in enumerate(objects, task.partitionId() << 32 if task else 0):
         data = memoryview(pickle.dumps(value, protocol=5))
         del value
-        for begin in range(0, len(data), _PIECE * _PIECES_PER_BATCH):
-            chunk = data[begin : begin + _PIECE * _PIECES_PER_BATCH]
-            offsets = np.append(np.arange(0, len(chunk), _PIECE), len(chunk)).astype(np.int32)
-            count = len(offsets) - 1
-            columns = {
-                "key": from_numpy(np.full(count, key, np.int32)),
-                "parcel": from_numpy(np.full(count, parcel, np.int64)),
-                "piece": from_numpy(np.arange(count, dtype=np.int32) + begin // _PIECE),
-                "size": from_numpy(np.full(count, len(data), np.int64)),
-                "data": pa.Array.from_buffers(pa.binary(), count, [None, pa.py_buffer(offsets), pa.py_buffer(chunk)]),
-            }
-            yield pa.RecordBatch.from_pydict(columns)
+        for begin in range(0, len(data), _LARGEST_BATCH):
+            held.append(_Stretch(key, parcel, begin // _PIECE, len(data), data[begin : begin + _LARGEST_BATCH]))
+            if (size := size + len(held[-1].data)) >= _SMALLEST_BATCH:
+                yield _batch(held)
+                held, size = [], 0
+    if held:
+        yield _batch(held)
     pa.default_memory_pool().release_unused()  # the worker is reused, and its next task needs the room
+
+
+def _batch(stretches: list[_Stretch]) -> pa.RecordBatch:
+    keys, parcels, firsts, sizes, parts = zip(*stretches, strict=True)
+    lengths = np.array([*map(len, parts)])
+    counts = -(-lengths // _PIECE)
+    owners = np.repeat(np.arange(len(parts)), counts)
+    places = np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]
+    offsets = np.append((np.cumsum(lengths) - lengths)[owners] + places * _PIECE, lengths.sum()).astype(np.int32)
+    data = parts[0] if len(parts) == 1 else b"".join(parts)
+    columns = {
+        "key": from_numpy(np.array(keys, np.int32)[owners]),
+        "parcel": from_numpy(np.array(parcels, np.int64)[owners]),
+        "piece": from_numpy((np.array(firsts)[owners] + places).astype(np.int32)),
+        "size": from_numpy(np.array(sizes, np.int64)[owners]),
+        "data": pa.Array.from_buffers(pa.binary(), len(owners), [None, pa.py_buffer(offsets), pa.py_buffer(data)]),
+    }
+    return pa.RecordBatch.from_pydict(columns)
 
 
 class Inbox:
