@@ -71,11 +71,11 @@ class Run:
         `few` and `many` are the same search, planned for few cores and for many. What the passes of `many` took more is
         what tasks cost with no data. A pass's tasks keep their differences in seconds, and the search's in proportion.
         """
-        own, others = (
+        of_many, of_few = (
             [task for stage in run.stages if stage.grows and stage.name != "searching" for task in stage.tasks]
             for run in (many, few)
         )
-        fixed = max(sum(own) - sum(others), 0) / max(len(own) - len(others), 1)
+        fixed = max(sum(of_many) - sum(of_few), 0) / max(len(of_many) - len(of_few), 1)
         stages, more = [], 1.0
         for stage in self.stages:
             count, mean = len(stage.tasks), sum(stage.tasks) / len(stage.tasks)

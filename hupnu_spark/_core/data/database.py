@@ -101,7 +101,7 @@ class Rows(NamedTuple):
         return cls._make(map(np.concatenate, (lengths, ranks, utilities, probabilities, counts)))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """For protocol 5. Arrays pickle themselves several times slower, and a search sends very many small rows."""
+        """For protocol 5. Arrays pickle themselves half as fast, and a search sends very many small rows."""
         kinds = " ".join(column.dtype.str for column in self)
         return _unpickled, (kinds, *(PickleBuffer(np.ascontiguousarray(column).data) for column in self))
 
